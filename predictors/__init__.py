@@ -1,0 +1,34 @@
+"""Reference predictors. They import nothing from the rig, so they work in a notebook too.
+
+>>> import predictors
+>>> predictors.create("persistence").step(12.5)[:2].tolist()
+[12.5, 12.5]
+"""
+
+from importlib import import_module, metadata
+from typing import Any
+
+__all__ = ["create", "names"]
+
+_ENTRY_POINT_GROUP = "hilrig.predictors"
+
+# Imported on first use: listing the names must not load numpy or scipy.
+_BUILT_IN = {
+    "persistence": "predictors.speed.persistence:Persistence",
+    "arima": "predictors.speed.arima:Arima",
+    "fs-arima": "predictors.speed.arima:FsArima",
+}
+
+
+def names() -> list[str]:
+    """The built-in predictors, then those that other packages register."""
+    registered = metadata.entry_points(group=_ENTRY_POINT_GROUP).names
+    return [*_BUILT_IN, *sorted(registered - set(_BUILT_IN))]
+
+
+def create(name: str, /, **options: Any) -> Any:
+    """A new predictor with no history. An unknown name raises `KeyError`."""
+    if name in _BUILT_IN:
+        module, _, attribute = _BUILT_IN[name].partition(":")
+        return getattr(import_module(module), attribute)(**options)
+    return metadata.entry_points(group=_ENTRY_POINT_GROUP)[name].load()(**options)

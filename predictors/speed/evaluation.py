@@ -1,0 +1,23 @@
+"""Measures forecasts against the samples that followed them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from predictors.speed.base import HORIZON_STEPS, Floats
+
+HORIZONS = (4, 6, 8, 10)
+
+
+def forecast_errors(forecasts: Floats, series: Floats, first_origin: int = 0) -> Floats:
+    """A row of errors at steps 1 to 10 for every origin whose whole future is known."""
+    if len(series) <= first_origin + HORIZON_STEPS:
+        return np.zeros((0, HORIZON_STEPS))
+    future = sliding_window_view(series[first_origin + 1 :], HORIZON_STEPS)
+    return np.asarray(forecasts[first_origin:-HORIZON_STEPS] - future)
+
+
+def armse(errors: Floats, horizons: Sequence[int] = HORIZONS) -> dict[str, float]:
+    """The RMSE of one forecast over steps 1 to H, averaged over the origins."""
+    return {str(h): float(np.sqrt((errors[:, :h] ** 2).mean(axis=1)).mean()) for h in horizons}
