@@ -1,0 +1,38 @@
+"""The `rig` command."""
+
+import os
+import signal
+import sys
+from types import FrameType
+
+from rig.errors import HilrigError
+
+EXIT_STATUS = {"pass": 0, "fail": 1, "error": 2, "inconclusive": 3}
+
+
+def main() -> None:
+    # Before numpy loads: the fits are so small that BLAS threads only slow them down.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, _interrupt)
+    from rig.cli.app import app
+
+    try:
+        app(prog_name="rig")
+    except HilrigError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(EXIT_STATUS["error"])
+    except Exception:
+        # Python's own status for a crash is 1, which would say that the ECU failed.
+        import traceback
+
+        traceback.print_exc()
+        print("error: this is a fault in hilrig; please report it", file=sys.stderr)
+        sys.exit(EXIT_STATUS["error"])
+
+
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    """A CI job that is cancelled gets the same orderly end as Ctrl-C."""
+    if callable(handler := signal.getsignal(signal.SIGINT)):
+        handler(signal.SIGINT, frame)
+    else:
+        raise KeyboardInterrupt

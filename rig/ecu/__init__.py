@@ -1,0 +1,1 @@
+"""ECUs that run inside the rig. They know only frames."""

@@ -1,0 +1,140 @@
+"""The emulated predictive energy manager of the bundled DBC.
+
+It goes through cantools, not the rig's array codec, so that a fault in either shows as a
+deviation. It computes in float32, as a microcontroller would.
+"""
+
+import random
+from collections import deque
+
+from cantools.database.can import Database, Message
+
+from predictors.speed.arima import WARM_UP_SAMPLES, FsArima
+from predictors.speed.base import HORIZON_STEPS
+from rig.ecu.builds import Build
+from rig.ecu.interface import NEVER_NS, Frame
+from rig.errors import InputError
+from rig.frames import to_ns
+
+_STEPS = range(1, HORIZON_STEPS + 1)
+_SIGNALS = {
+    "VehicleMotion": ["Speed"],
+    "Road": ["Grade"],
+    "ForecastRequest": ["Sequence"],
+    "SpeedForecast": ["Sequence", *(f"Speed{k}" for k in _STEPS)],
+    "GradeForecast": ["Sequence", *(f"Grade{k}" for k in _STEPS)],
+    "PemsStatus": ["Alive", "State", "TargetCharge"],
+}
+_STATUS_PERIOD_NS = 100_000_000
+_FIRST_STATUS_NS = 8_000_000
+_KMH_PER_MPS = 3.6
+
+
+class EnergyManager:
+    def __init__(self, database: Database, seed: int, build: Build) -> None:
+        self._messages = _messages(database)
+        self._build = build
+        self._random = random.Random(seed)
+        self._speed = FsArima(quantity="speed", precision="float32")
+        self._grade = FsArima(quantity="grade", precision="float32")
+        self._inputs = {
+            (message.frame_id, message.is_extended_frame): message
+            for message in map(
+                self._messages.__getitem__, ("VehicleMotion", "Road", "ForecastRequest")
+            )
+        }
+        self._mailboxes: dict[str, bytes] = {}
+        self._replies: deque[tuple[int, list[Frame]]] = deque()
+        self._samples = 0
+        self._target_charge_percent = 55.0
+        self._alive = 0
+        self._next_status_ns = self.next_step_ns = _FIRST_STATUS_NS
+
+    def receive(self, now_ns: int, frame: Frame) -> None:
+        message = self._inputs.get((frame.can_id, frame.extended))
+        if message is None or len(frame.data) < message.length:
+            return
+        self._mailboxes[message.name] = frame.data
+        if message.name == "ForecastRequest":
+            delay_s = self._build.reply_delay_s + self._random.random() * self._build.reply_jitter_s
+            self._replies.append((now_ns + to_ns(delay_s), self._forecast()))
+            self._schedule()
+
+    def step(self, now_ns: int) -> list[Frame]:
+        frames = []
+        while self._replies and self._replies[0][0] <= now_ns:
+            frames += self._replies.popleft()[1]
+        if self._next_status_ns <= now_ns:
+            frames.append(self._status())
+            missed = (now_ns - self._next_status_ns) // _STATUS_PERIOD_NS
+            self._next_status_ns += (missed + 1) * _STATUS_PERIOD_NS
+        self._schedule()
+        build = self._build
+        into_stall_ns = (now_ns - to_ns(build.stall_start_s)) % to_ns(build.stall_period_s)
+        return [] if into_stall_ns < to_ns(build.stall_length_s) else frames
+
+    def _schedule(self) -> None:
+        reply_ns = self._replies[0][0] if self._replies else NEVER_NS
+        self.next_step_ns = min(self._next_status_ns, reply_ns)
+
+    def _forecast(self) -> list[Frame]:
+        speed_mps = self._speed.step(self._read("VehicleMotion", "Speed") / _KMH_PER_MPS)
+        speed_kmh = (speed_mps + self._build.speed_bias_mps) * _KMH_PER_MPS
+        grade_percent = self._grade.step(self._read("Road", "Grade") / 100) * 100
+        self._samples += 1
+        # Save charge for a climb, and make room for what a descent gives back.
+        self._target_charge_percent = min(max(55 + 4 * float(grade_percent.mean()), 30), 80)
+        sequence = self._read("ForecastRequest", "Sequence")
+        return [
+            *self._pages("Speed", sequence, speed_kmh.tolist()),
+            *self._pages("Grade", sequence, grade_percent.tolist()),
+        ]
+
+    def _pages(self, quantity: str, sequence: float, forecast: list[float]) -> list[Frame]:
+        message = self._messages[f"{quantity}Forecast"]
+        values = {f"{quantity}{k}": value for k, value in zip(_STEPS, forecast, strict=True)}
+        values["Sequence"] = sequence
+        pages = sorted({page for s in message.signals for page in s.multiplexer_ids or ()})
+        selector = next((s.name for s in message.signals if s.is_multiplexer), "")
+        return [_frame(message, {**values, selector: page}) for page in pages or [0]]
+
+    def _status(self) -> Frame:
+        values = {
+            "Alive": self._alive,
+            "State": int(self._samples >= WARM_UP_SAMPLES),
+            "TargetCharge": self._target_charge_percent,
+        }
+        self._alive = (self._alive + 1) % 16
+        return _frame(self._messages["PemsStatus"], values)
+
+    def _read(self, message: str, signal: str) -> float:
+        if message not in self._mailboxes:
+            return 0.0
+        decoded = self._messages[message].decode_simple(self._mailboxes[message], False)
+        value = decoded[signal]
+        assert isinstance(value, int | float)
+        return value
+
+
+def _frame(message: Message, values: dict[str, float]) -> Frame:
+    saturated = {}
+    for signal in message.signals:
+        value = values.get(signal.name, signal.offset)
+        if signal.minimum is not None and signal.maximum is not None:
+            value = min(max(value, signal.minimum), signal.maximum)
+        saturated[signal.name] = value
+    data = message.encode(saturated, strict=False)
+    return Frame(message.frame_id, data, message.is_extended_frame, message.is_fd or len(data) > 8)
+
+
+def _messages(database: Database) -> dict[str, Message]:
+    messages = {message.name: message for message in database.messages}
+    for name, signals in _SIGNALS.items():
+        present = {signal.name for signal in messages[name].signals} if name in messages else set()
+        for signal in signals:
+            if signal not in present:
+                raise InputError(
+                    f"the emulated ECU needs {name}.{signal}, as in the bundled DBC, and this DBC "
+                    "does not have it; test an ECU of your own with --ecu file.py:Class"
+                )
+    return messages

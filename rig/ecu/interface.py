@@ -1,0 +1,48 @@
+"""What the rig asks of an ECU that it steps itself, on either clock."""
+
+from collections.abc import Iterable
+from typing import NamedTuple, Protocol
+
+from rig import user_code
+from rig.errors import EcuFailure, shown
+from rig.frames import FD_LENGTHS, NS_PER_S, type_flags
+
+NEVER_NS = 2**63 - 1
+
+
+class Frame(NamedTuple):
+    can_id: int
+    data: bytes
+    extended: bool = False
+    fd: bool = False
+
+
+class Ecu(Protocol):
+    next_step_ns: int
+    """When `step` is due. It is read again after every call."""
+
+    def receive(self, now_ns: int, frame: Frame) -> None: ...
+
+    def step(self, now_ns: int) -> Iterable[Frame]:
+        """The frames to send now."""
+
+
+def checked_step(ecu: Ecu, now_ns: int, width: int) -> list[tuple[int, int, bytes]]:
+    """One step's frames as ID, flags and data. Raises if no CAN controller would send them."""
+    sent = []
+    for frame in ecu.step(now_ns) or ():
+        if not isinstance(frame, Frame):
+            raise TypeError(f"step() must give rig.Frame objects, not {shown(frame)}")
+        length = len(frame.data)
+        if not 0 <= frame.can_id < (1 << 29 if frame.extended else 1 << 11):
+            raise ValueError(f"{frame.can_id:#x} is too large an ID; is it extended?")
+        if length not in FD_LENGTHS or length > (width if frame.fd else 8):
+            raise ValueError(f"a frame of its type cannot have {length} bytes on this bus")
+        sent.append((frame.can_id, type_flags(frame.extended, frame.fd), bytes(frame.data)))
+    if not isinstance(ecu.next_step_ns, int) or ecu.next_step_ns <= now_ns:
+        raise ValueError("step() must set next_step_ns to a later whole number of nanoseconds")
+    return sent
+
+
+def crashed(now_ns: int, error: BaseException) -> EcuFailure:
+    return EcuFailure(f"the ECU crashed at {now_ns / NS_PER_S:.3f} s: {user_code.describe(error)}")

@@ -1,0 +1,1 @@
+"""Plan: a scenario, a source and a DBC become timed, encoded frames."""

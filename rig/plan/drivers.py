@@ -1,0 +1,147 @@
+"""What gives a sent signal its values: a constant, a counter or a channel of the source."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from rig import units
+from rig.codec.database import BusSignal
+from rig.codec.signal import Raw, SignalCodec
+from rig.errors import InputError, unknown
+from rig.frames import Floats, Times
+from rig.scenario.schema import CounterSpec, RangeRule, SignalSpec
+from rig.sources.headers import CHANNELS
+from rig.sources.trip import Channel, Resampling, Trip
+
+
+class Driver(Protocol):
+    @property
+    def origin(self) -> str:
+        """Where the values come from, for the report."""
+
+    def raw(self, time_s: Floats, appearances: Times) -> Raw:
+        """`appearances` counts the earlier frames that held this signal."""
+
+
+@dataclass(frozen=True)
+class Constant:
+    value: Raw
+    origin: str
+
+    def raw(self, time_s: Floats, appearances: Times) -> Raw:
+        return self.value
+
+
+@dataclass(frozen=True)
+class Counter:
+    codec: SignalCodec
+    first: int
+    span: int
+    step: int
+    origin = "rolling counter"
+
+    def raw(self, time_s: Floats, appearances: Times) -> Raw:
+        return (self.first + appearances * self.step % self.span).astype(self.codec.raw_dtype)
+
+
+@dataclass(frozen=True)
+class FromSource:
+    codec: SignalCodec
+    channel: Channel
+    resample: Resampling
+    convert: units.Conversion
+    limits: tuple[float, float]
+
+    @property
+    def origin(self) -> str:
+        return f"{self.channel.origin}, {self.resample}"
+
+    def raw(self, time_s: Floats, appearances: Times) -> Raw:
+        values = self.convert(self.channel.at(time_s, self.resample))
+        return self.codec.to_raw(np.clip(values, *self.limits))
+
+
+@dataclass(frozen=True)
+class DriverFactory:
+    trip: Trip | None
+    duration_s: float
+    default_rule: RangeRule
+    warnings: list[str]
+
+    def create(self, signal: BusSignal, spec: SignalSpec) -> Driver:
+        rule = spec.out_of_range or self.default_rule
+        if spec.counter is not None:
+            return _counter(signal.codec, spec.counter)
+        if spec.value is not None:
+            return Constant(self._constant(signal, spec.value, rule), f"constant {spec.value}")
+        assert spec.source is not None
+        assert spec.resample is not None
+        fallback = None if spec.default is None else self._constant(signal, spec.default, rule)
+        if self.trip and (channel := self.trip.channel(spec.source)):
+            return self._from_source(signal, channel, spec.resample, rule)
+        known = [*CHANNELS, *(self.trip.channel_names() if self.trip else [])]
+        if spec.source not in known:
+            # Also with a default, or a misspelt channel would fall back to it unseen.
+            raise InputError(unknown("channel", spec.source, known))
+        if fallback is not None:
+            return Constant(fallback, f"default {spec.default}: the source has no {spec.source}")
+        raise InputError(
+            self.trip.lacks(spec.source) if self.trip else "the scenario has no source"
+        )
+
+    def _constant(self, signal: BusSignal, value: float | str, rule: RangeRule) -> Raw:
+        codec = signal.codec
+        named = {str(name): raw for raw, name in (codec.definition.choices or {}).items()}
+        if isinstance(value, str):
+            if value not in named:
+                raise InputError(unknown("named value", value, named))
+            return codec.checked_raw(named[value])
+        self._apply_rule(signal, rule, np.zeros(1), np.array([value]))
+        return codec.to_raw(np.clip(np.array([value]), *codec.limits()))
+
+    def _from_source(
+        self, signal: BusSignal, channel: Channel, resample: Resampling, rule: RangeRule
+    ) -> FromSource:
+        if signal.codec.unit and not channel.unit:
+            raise InputError(
+                f"the unit of the source's {channel.origin} is unknown; give it in the header, "
+                "with --unit COLUMN=UNIT, or with source: {units: {COLUMN: UNIT}}"
+            )
+        convert = signal.conversion(channel.unit, signal.codec.unit)
+        # Resampling stays between the samples, so they and the run's end hold the extremes.
+        time_s = np.append(channel.time_s[channel.time_s < self.duration_s], self.duration_s)
+        self._apply_rule(signal, rule, time_s, convert(channel.at(time_s, resample)))
+        return FromSource(signal.codec, channel, resample, convert, signal.codec.limits())
+
+    def _apply_rule(
+        self, signal: BusSignal, rule: RangeRule, time_s: Floats, values: Floats
+    ) -> None:
+        low, high = signal.codec.limits()
+        slack = 1e-6 * abs(signal.codec.definition.scale)  # for the rounding of unit conversion
+        outside = np.flatnonzero((values < low - slack) | (values > high + slack))
+        if not len(outside):
+            return
+        problem = (
+            f"{signal.name} is {f'{values[outside[0]]:g} {signal.codec.unit}'.strip()} at "
+            f"{time_s[outside[0]]:g} s, outside its range of {low:g} to {high:g}"
+        )
+        if rule == "fail":
+            raise InputError(
+                f"{problem}; correct the value or its unit, or set out_of_range: clamp"
+            )
+        self.warnings.append(f"{problem}; {len(outside)} sample(s) were clamped")
+
+
+def initial(codec: SignalCodec) -> Constant:
+    return Constant(codec.initial_raw(), "initial value")
+
+
+def _counter(codec: SignalCodec, spec: CounterSpec) -> Counter:
+    largest = min(int(codec.raw_limits[1]), 2**62)
+    last = spec.max
+    if last is None:
+        last = min(int(codec.to_raw(np.array(codec.limits())).max()), largest)
+    if not spec.min < last <= largest:
+        raise InputError(f"a counter in {codec.name} needs 0 <= min < max <= {largest}")
+    return Counter(codec, spec.min, last - spec.min + 1, spec.step)

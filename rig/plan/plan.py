@@ -1,0 +1,111 @@
+"""The whole stimulus. Building it finds what is wrong; playing it then cannot fail."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rig.codec.database import BusSignal, Database
+from rig.codec.message import MessageCodec
+from rig.errors import InputError
+from rig.frames import NS_PER_S, Frames, to_ns
+from rig.plan.drivers import Driver, DriverFactory
+from rig.plan.schedule import Slot, not_sent, schedule
+from rig.plan.stream import Stream
+from rig.scenario.load import Scenario
+from rig.sources.trip import Trip
+from rig.wire import Wire, priority
+
+DEFAULT_BITRATE = 500_000
+_FRAMES_PER_CHUNK = 16_384
+
+
+@dataclass(frozen=True)
+class Plan:
+    scenario: Scenario
+    streams: dict[str, Stream]
+    origins: dict[str, str]
+    """Where each signal that the scenario drives gets its values."""
+    duration_ns: int
+    wire: Wire
+    frame_width: int
+    warnings: list[str]
+
+    @property
+    def frame_count(self) -> int:
+        return sum(s.slot.frames_before(self.duration_ns) for s in self.streams.values())
+
+    def slot_of(self, message: MessageCodec) -> Slot:
+        if message.name not in self.streams:
+            raise not_sent(message, self.scenario)
+        return self.streams[message.name].slot
+
+    def require_sent(self, signal: BusSignal) -> None:
+        self.slot_of(signal.message)
+        if not self.streams[signal.message.name].carries(signal.codec.name):
+            raise InputError(f"{signal.name} is on none of the pages that are sent")
+
+    def chunks(self) -> Iterator[tuple[int, Frames]]:
+        """Each chunk's end, and its frames by time; frames due together by priority."""
+        streams = sorted(
+            self.streams.values(),
+            key=lambda stream: priority(stream.slot.message.can_id, stream.slot.message.extended),
+        )
+        chunk_ns = int(_FRAMES_PER_CHUNK / sum(1 / stream.slot.period_ns for stream in streams))
+        for start_ns in range(0, self.duration_ns, chunk_ns):
+            end_ns = min(start_ns + chunk_ns, self.duration_ns)
+            frames = np.concatenate([s.frames(start_ns, end_ns, self.frame_width) for s in streams])
+            yield end_ns, frames.take(np.argsort(frames["planned_ns"], kind="stable"))
+
+
+def build_plan(scenario: Scenario, database: Database, trip: Trip | None) -> Plan:
+    spec = scenario.spec
+    warnings: list[str] = []
+    duration_s = _duration_s(scenario, trip, warnings)
+    slots = schedule(scenario, database, warnings)
+    factory = DriverFactory(trip, duration_s, spec.out_of_range, warnings)
+    drivers: dict[str, dict[str, Driver]] = {name: {} for name in slots}
+    origins = {}
+    for pattern, signal_spec in spec.signals.items():
+        if trip and signal_spec.source:
+            trip.channel(signal_spec.source)  # a fault in the file is reported at its own line
+        with scenario.at("signals", pattern):
+            for signal in database.signals([pattern]):
+                if signal.message.name not in slots:
+                    raise not_sent(signal.message, scenario)
+                driver = factory.create(signal, signal_spec)
+                drivers[signal.message.name][signal.codec.name] = driver
+                origins[signal.name] = driver.origin
+    streams = {}
+    for name, slot in slots.items():
+        with scenario.at("signals", next((s for s in origins if s.startswith(f"{name}.")), name)):
+            streams[name] = Stream(slot, drivers[name])
+    wire = Wire(spec.bus.bitrate or database.bitrate or DEFAULT_BITRATE, spec.bus.data_bitrate)
+    with scenario.at("bus"):
+        _require_room(list(slots.values()), wire)
+    return Plan(scenario, streams, origins, to_ns(duration_s), wire, database.frame_width, warnings)
+
+
+def _duration_s(scenario: Scenario, trip: Trip | None, warnings: list[str]) -> float:
+    wanted_s = scenario.spec.duration_s
+    if trip is None:
+        if wanted_s is None:
+            with scenario.at("source"):
+                raise InputError("give a source, or duration_s for a run without one")
+        return wanted_s
+    if wanted_s is not None and wanted_s > trip.duration_s:
+        warnings.append(
+            f"{trip.path.name} ends at {trip.duration_s:g} s, so the run does too, and not at "
+            f"{wanted_s:g} s"
+        )
+    return min(wanted_s or trip.duration_s, trip.duration_s)
+
+
+def _require_room(slots: list[Slot], wire: Wire) -> None:
+    load = sum(wire.duration_ns(s.message.flags, s.message.length) / s.period_ns for s in slots)
+    if load > 1:
+        rate_hz = sum(NS_PER_S / slot.period_ns for slot in slots)
+        raise InputError(
+            f"{rate_hz:.0f} frames/s need {load:.0%} of a {wire.bitrate} bit/s bus; raise "
+            "bus: {bitrate: ...}, or lengthen periods"
+        )

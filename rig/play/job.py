@@ -1,0 +1,21 @@
+"""What either clock needs in order to play a run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from rig.codec.database import Database
+from rig.plan.plan import Plan
+from rig.record.layout import Layout
+from rig.record.manifest import Manifest
+
+
+@dataclass(frozen=True)
+class Job:
+    plan: Plan
+    database: Database
+    build: str
+    """Anchored, so that another process can load it."""
+    layout: Layout
+    manifest: Manifest
+    on_progress: Callable[[float], None]
+    """Called with the seconds of the run that have been played."""

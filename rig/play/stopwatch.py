@@ -1,0 +1,29 @@
+"""The run's clock in a child process, which notes whenever the host held that process up."""
+
+import struct
+import time
+
+POLL_NS = 1_000_000
+"""No wait is longer than this, so that a stall shows even while the bus is quiet."""
+RESOLUTION_NS = 2_000_000
+
+_STALL = struct.Struct("<qq")
+
+
+class Stopwatch:
+    def __init__(self, epoch_ns: int) -> None:
+        # perf_counter is one clock for all processes of a host.
+        self._epoch_ns = epoch_ns
+        self._last_ns = min(time.perf_counter_ns() - epoch_ns, 0)
+        self._stalls = bytearray()
+
+    def now_ns(self) -> int:
+        now_ns = time.perf_counter_ns() - self._epoch_ns
+        if now_ns - self._last_ns > RESOLUTION_NS and now_ns > 0:
+            self._stalls += _STALL.pack(self._last_ns, now_ns)
+        self._last_ns = now_ns
+        return now_ns
+
+    def take_stalls(self) -> bytearray:
+        stalls, self._stalls = self._stalls, bytearray()
+        return stalls

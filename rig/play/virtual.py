@@ -1,0 +1,36 @@
+"""Plays a run on the virtual clock, in this process."""
+
+from rig.ecu.builds import create_ecu
+from rig.errors import EcuFailure
+from rig.frames import NS_PER_S
+from rig.play.job import Job
+from rig.play.virtual_bus import VirtualBus
+from rig.record.journal import JournalWriter
+from rig.reference.runner import Reference
+
+
+def play_virtual(job: Job) -> None:
+    plan, spec = job.plan, job.plan.scenario.spec
+    ecu = create_ecu(job.build, job.database.definition, spec.seed)
+    bus = VirtualBus(ecu, plan.wire, plan.frame_width)
+    references = [Reference(name, own, job.database) for name, own in spec.references.items()]
+
+    def record() -> None:
+        frames = bus.take_frames()
+        with JournalWriter(job.layout.frames) as journal:
+            journal.append(frames.tobytes())
+        for reference in references:
+            outputs = reference.feed(frames, job.manifest.references[reference.name].outputs)
+            with JournalWriter(job.layout.reference(reference.name)) as journal:
+                journal.append(outputs.tobytes())
+
+    try:
+        for end_ns, planned in plan.chunks():
+            bus.advance(planned, end_ns)
+            record()
+            job.on_progress(end_ns / NS_PER_S)
+        bus.drain()
+    except EcuFailure:
+        record()
+        raise
+    record()

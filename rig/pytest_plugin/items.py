@@ -1,0 +1,145 @@
+"""A scenario is run once, and each of its checks is a test."""
+
+import contextlib
+import hashlib
+import json
+import os
+from collections.abc import Generator, Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import pytest
+from filelock import FileLock
+
+from rig import runner
+from rig.errors import HilrigError, InputError
+from rig.record.layout import Layout
+from rig.record.manifest import Manifest, read_manifest
+from rig.scenario.load import load_scenario
+
+_REPORT_LINKER = "hilrig-report-links"
+
+
+class ScenarioFile(pytest.File):
+    def collect(self) -> Iterator[pytest.Item]:
+        try:
+            scenario = load_scenario(self.path)
+        except InputError as error:
+            raise self.CollectError(str(error)) from None
+        plugins = self.config.pluginmanager
+        if plugins.has_plugin("html") and not plugins.has_plugin(_REPORT_LINKER):
+            plugins.register(_ReportLinker(), _REPORT_LINKER)
+        for name in scenario.spec.checks:
+            node = scenario.root.nearest(["checks", name])
+            line = node.line if node.file == self.path else 1
+            yield CheckItem.from_parent(self, name=name, line=line)
+
+    @cached_property
+    def outcome(self) -> dict[str, Any]:
+        """The run's result, or `problem`. Under xdist, the first worker to ask runs it for all."""
+        if not hasattr(self.config, "workerinput"):
+            return self._run()
+        # The workers' temporary folders are siblings inside one that belongs to this session.
+        shared = Path(self.config.option.basetemp).parent
+        stem = f"hilrig-{hashlib.sha256(bytes(self.path)).hexdigest()[:16]}"
+        with FileLock(shared / f"{stem}.lock"):
+            saved = shared / f"{stem}.json"
+            if not saved.exists():
+                saved.write_text(json.dumps(self._run()), encoding="utf-8")
+            outcome: dict[str, Any] = json.loads(saved.read_text(encoding="utf-8"))
+        return outcome
+
+    def _run(self) -> dict[str, Any]:
+        option = self.config.option
+        options = runner.Options(
+            option.rig_source, option.rig_ecu, option.rig_clock, option.rig_duration
+        )
+        try:
+            # Paths on the command line are relative to where pytest was started.
+            with contextlib.chdir(self.config.invocation_params.dir):
+                return runner.execute(
+                    runner.prepare(self.path, options), Path(option.rig_out).resolve()
+                )
+        except HilrigError as error:
+            return {"problem": str(error)}
+
+
+class CheckItem(pytest.Item):
+    """Only the ECU's fault is a failure. The other two ways not to pass are pytest errors."""
+
+    def __init__(self, *, line: int, **arguments: Any) -> None:
+        super().__init__(**arguments)
+        self._line = line
+        self._failure: str | None = None
+
+    def setup(self) -> None:
+        assert isinstance(self.parent, ScenarioFile)
+        result = self.parent.outcome
+        if "problem" in result:
+            pytest.fail(f"ERROR: {result['problem']}", pytrace=False)
+        check = next(check for check in result["checks"] if check["name"] == self.name)
+        manifest = read_manifest(Layout(Path(result["path"])).manifest)
+        verdict, message = check["verdict"], check["message"]
+        if result["cause"] and verdict != "fail":
+            # What went wrong with the run as a whole must not leave this test green.
+            verdict = {"ecu_failed": "fail", "error": "error"}.get(manifest.state, "inconclusive")
+        if result["cause"]:
+            message = f"{message}\nCause: {result['cause']}"
+        self.user_properties += _properties(result, manifest, check, verdict)
+        for warning in result["warnings"]:
+            self.warn(pytest.PytestWarning(warning))
+        text = f"{verdict.upper()}: {message}\nReport: {result['report']}"
+        if verdict == "fail":
+            self._failure = text
+        elif verdict != "pass":
+            pytest.fail(text, pytrace=False)
+
+    def runtest(self) -> None:
+        if self._failure:
+            pytest.fail(self._failure, pytrace=False)
+
+    def reportinfo(self) -> tuple[Path, int, str]:
+        return self.path, self._line - 1, f"{self.path.stem}: {self.name}"
+
+
+class _ReportLinker:
+    """Gives each row of pytest-html's table a link to the run's own report."""
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtest_makereport(self, item: pytest.Item) -> Generator[None, Any, Any]:
+        from pytest_html import extras
+
+        report = yield
+        page, table = (
+            dict(item.user_properties).get("rig_report"),
+            item.config.getoption("htmlpath", None),
+        )
+        if page and table and (report.when == "call" or report.failed):
+            folder = (item.config.invocation_params.dir / table).parent
+            try:
+                link = quote(Path(os.path.relpath(str(page), folder)).as_posix())
+            except ValueError:  # on another drive
+                link = Path(str(page)).as_uri()
+            report.extras = [*getattr(report, "extras", []), extras.url(link, name="Plots")]
+        return report
+
+
+def _properties(
+    result: dict[str, Any], manifest: Manifest, check: dict[str, Any], verdict: str
+) -> list[tuple[str, object]]:
+    properties: dict[str, object] = {
+        "verdict": verdict,
+        "finding": check["message"],
+        "samples": check["samples"],
+        "violations": check["violations"],
+        "ecu": result["ecu"],
+        "clock": result["clock"],
+        "seed": manifest.seed,
+        "run": result["path"],
+        "report": result["report"],
+        "versions": ", ".join(f"{name} {version}" for name, version in manifest.versions.items()),
+    }
+    hashes = [(f"rig_{entry.role}_sha256", entry.sha256) for entry in manifest.inputs]
+    return [*((f"rig_{key}", value) for key, value in properties.items()), *hashes]

@@ -1,0 +1,1 @@
+"""Record: the run folder, which is the truth about a run."""

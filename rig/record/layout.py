@@ -1,0 +1,50 @@
+"""Where things are in a run folder, and the records of its tables."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rig.discovery import RUN_MANIFEST
+
+STALL_DTYPE = np.dtype([("start_ns", "<i8"), ("end_ns", "<i8")])
+STALL_WATCHERS = ("player", "ecu-host")
+
+
+def reference_dtype(outputs: int) -> np.dtype[Any]:
+    return np.dtype([("time_ns", "<i8"), *((f"output_{k + 1}", "<f8") for k in range(outputs))])
+
+
+@dataclass(frozen=True)
+class Layout:
+    path: Path
+
+    @property
+    def manifest(self) -> Path:
+        return self.path / RUN_MANIFEST
+
+    @property
+    def scenario(self) -> Path:
+        return self.path / "scenario.yaml"
+
+    @property
+    def frames(self) -> Path:
+        return self.path / "frames.journal"
+
+    @property
+    def plan(self) -> Path:
+        """Exists only while a real-clock run plays."""
+        return self.path / "plan.pending"
+
+    def reference(self, name: str) -> Path:
+        return self.path / "references" / f"{name}.journal"
+
+    def stalls(self, watcher: str) -> Path:
+        return self.path / "stalls" / f"{watcher}.journal"
+
+
+def write_atomically(path: Path, text: str) -> None:
+    partial = path.with_name(f"{path.name}.partial")
+    partial.write_text(text, encoding="utf-8", errors="backslashreplace")
+    partial.replace(path)

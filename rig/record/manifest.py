@@ -1,0 +1,73 @@
+"""run.json: what was run, with what, and how it ended."""
+
+import json
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, Field, ValidationError
+
+from rig.errors import InputError
+
+RUN_FORMAT = 1
+
+Clock = Literal["virtual", "real"]
+Role = Literal["scenario", "dbc", "source", "reference", "ecu"]
+State = Literal["running", "complete", "interrupted", "ecu_failed", "error"]
+
+
+class InputFile(BaseModel):
+    role: Role
+    name: str
+    sha256: str
+    copy_path: str | None = Field(None, pattern=r"^inputs/[^/\\]+$")
+
+
+class ReferenceInfo(BaseModel):
+    outputs: int = Field(ge=1)
+    unit: str | None
+    """None where the reference works in the units of the signals that it is compared with."""
+
+
+class Manifest(BaseModel):
+    format: int = RUN_FORMAT
+    scenario: str
+    state: State = "running"
+    """A run that was killed stays at `running`."""
+    cause: str | None = None
+    started_utc: str
+    clock: Clock
+    ecu: str
+    seed: int
+    duration_ns: int = Field(gt=0)
+    bitrate: int = Field(gt=0)
+    data_bitrate: int = Field(gt=0)
+    frame_width: int = Field(ge=8, le=64)
+    planned_frames: int
+    undelivered_frames: int = 0
+    """Taken by the bus, but never seen by an ECU that can tell."""
+    timing_resolution_ns: int
+    """The longest hold-up of the rig that would not show among its stalls."""
+    periods_ns: dict[str, int]
+    """Of every message that the rig sends."""
+    signal_origins: dict[str, str]
+    references: dict[str, ReferenceInfo]
+    inputs: list[InputFile]
+    versions: dict[str, str]
+    warnings: list[str]
+
+
+def read_manifest(path: Path) -> Manifest:
+    try:
+        fields = json.loads(path.read_bytes())
+        if fields["format"] != RUN_FORMAT:
+            raise InputError(
+                f"{path}: the run has format {fields['format']}, and this release reads format "
+                f"{RUN_FORMAT}; upgrade hilrig"
+            )
+        return Manifest.model_validate(fields)
+    except ValidationError as error:
+        first = error.errors()[0]
+        cause = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
+    except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
+        cause = f"{type(error).__name__}: {error}"
+    raise InputError(f"{path}: damaged, or not a run's manifest ({cause})")

@@ -1,0 +1,112 @@
+"""Makes a run folder, and closes it when the run has ended."""
+
+import hashlib
+import itertools
+import platform
+import re
+import shutil
+import time
+import uuid
+from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+
+import yaml
+
+import rig
+from rig.errors import InputError
+from rig.frames import frame_dtype
+from rig.record import tables
+from rig.record.journal import create_journal
+from rig.record.layout import (
+    STALL_DTYPE,
+    STALL_WATCHERS,
+    Layout,
+    reference_dtype,
+    write_atomically,
+)
+from rig.record.manifest import InputFile, Manifest, Role
+from rig.scenario.schema import ScenarioSpec
+
+_RECORDED_PACKAGES = ("cantools", "python-can", "numpy", "scipy", "pyarrow")
+_COPIED_ROLES = ("scenario", "dbc")
+
+
+def versions() -> dict[str, str]:
+    return {
+        "hilrig": rig.__version__,
+        "python": platform.python_version(),
+        "system": f"{platform.system()} {platform.machine()}",
+        **{name: metadata.version(name) for name in _RECORDED_PACKAGES},
+    }
+
+
+def create_run(
+    out: Path, manifest: Manifest, spec: ScenarioSpec, inputs: Sequence[tuple[Role, Path]]
+) -> Layout:
+    """The folder is built under a hidden name, so that it opens from the moment it is seen."""
+    draft = Layout(out / f".new-{uuid.uuid4().hex}")
+    try:
+        (draft.path / "inputs").mkdir(parents=True)
+        manifest.inputs = [_keep(draft, role, path) for role, path in inputs]
+        dbc_copy = next(entry.copy_path for entry in manifest.inputs if entry.role == "dbc")
+        effective = spec.model_copy(update={"dbc": dbc_copy, "extends": None})
+        fields = effective.model_dump(exclude_none=True)
+        write_atomically(draft.scenario, yaml.dump(fields, Dumper=_Dumper, sort_keys=False))
+        journals = {draft.frames: frame_dtype(manifest.frame_width)}
+        for name, reference in manifest.references.items():
+            journals[draft.reference(name)] = reference_dtype(reference.outputs)
+        if manifest.clock == "real":
+            journals |= {draft.stalls(watcher): STALL_DTYPE for watcher in STALL_WATCHERS}
+        for path, dtype in journals.items():
+            path.parent.mkdir(exist_ok=True)
+            create_journal(path, dtype)
+        write_atomically(draft.manifest, manifest.model_dump_json(indent=2))
+        return Layout(_publish(draft.path, manifest.scenario))
+    except OSError as error:
+        shutil.rmtree(draft.path, ignore_errors=True)
+        raise InputError(
+            f"{out}: cannot make a run folder there ({error.strerror}); choose another with --out"
+        ) from None
+
+
+def finish_run(layout: Layout, manifest: Manifest) -> None:
+    layout.plan.unlink(missing_ok=True)
+    write_atomically(layout.manifest, manifest.model_dump_json(indent=2))
+    for journal in sorted(layout.path.rglob("*.journal")):
+        tables.seal(journal)
+
+
+class _Dumper(yaml.SafeDumper):
+    def represent_text(self, text: str) -> yaml.ScalarNode:
+        # PyYAML would leave text such as 1e3 bare, which YAML 1.2 reads as a number.
+        is_word = text[:1].isalpha() and text.lower() not in ("true", "false", "null")
+        return self.represent_scalar("tag:yaml.org,2002:str", text, None if is_word else '"')
+
+
+_Dumper.add_representer(str, _Dumper.represent_text)
+
+
+def _keep(layout: Layout, role: Role, path: Path) -> InputFile:
+    with path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    copy_path = None
+    if role in _COPIED_ROLES:
+        copy_path = f"inputs/{path.name}"
+        if (layout.path / copy_path).exists():
+            copy_path = f"inputs/{digest[:8]}-{path.name}"
+        shutil.copyfile(path, layout.path / copy_path)
+    return InputFile(role=role, name=path.name, sha256=digest, copy_path=copy_path)
+
+
+def _publish(draft: Path, scenario: str) -> Path:
+    slug = re.sub(r"[^\w-]+", "-", scenario)[:50].strip("-") or "run"
+    stem = f"{slug}-{time.strftime('%Y%m%d-%H%M%S')}"
+    for number in itertools.count(1):
+        target = draft.with_name(stem if number == 1 else f"{stem}-{number}")
+        try:
+            return draft.rename(target).resolve()
+        except OSError:
+            if not target.exists():
+                raise
+    raise AssertionError("unreachable")

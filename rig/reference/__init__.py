@@ -1,0 +1,1 @@
+"""Runs reference predictors on the frames that the ECU was really sent."""

@@ -1,0 +1,1 @@
+"""Shows a score: in the terminal, and as one HTML file."""

@@ -1,0 +1,47 @@
+"""The HTML report: one file that needs no network."""
+
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from rig.report.charts import check_chart, rig_charts
+from rig.score.finding import SEVERITY
+from rig.score.result import Score
+
+REPORT_NAME = "report.html"
+
+_TEMPLATES = Path(__file__).with_name("templates")
+
+
+def render_report(scored: Score, result: dict[str, Any]) -> str:
+    charts = rig_charts(scored.evidence)
+    checks = []
+    for number, (check, fields) in enumerate(zip(scored.checks, result["checks"], strict=True)):
+        checks.append({**fields, "id": f"check-{number}"})
+        if check.finding.plots:
+            charts[f"check-{number}"] = check_chart(check.finding)
+    checks.sort(key=lambda check: -SEVERITY.index(check["verdict"]))
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_TEMPLATES),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment.get_template("report.html").render(
+        result=result,
+        manifest=scored.evidence.run.manifest,
+        checks=checks,
+        charts=charts,
+        stalls=len(scored.evidence.health.stalls.start_ns),
+        plotly=_plotly_script(),
+    )
+
+
+def _plotly_script() -> str:
+    # Read as a file: importing the package would take longer than writing the report.
+    script = metadata.distribution("plotly").locate_file("plotly/package_data/plotly.min.js")
+    return Path(str(script)).read_text(encoding="utf-8")

@@ -1,0 +1,198 @@
+"""Takes a scenario through the four stages."""
+
+import json
+import math
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, cast, get_args
+
+from rig import user_code
+from rig.codec.database import Database
+from rig.ecu.builds import anchored_build, create_ecu
+from rig.errors import EcuFailure, InputError, RigFault, unknown
+from rig.plan.plan import Plan, build_plan
+from rig.play.job import Job
+from rig.play.stopwatch import RESOLUTION_NS
+from rig.record import recorder
+from rig.record.layout import write_atomically
+from rig.record.manifest import Clock, Manifest, Role
+from rig.record.run import Run
+from rig.reference.setup import anchored_references, try_references
+from rig.report.page import REPORT_NAME, render_report
+from rig.scenario.load import Scenario, load_scenario, locate
+from rig.scenario.schema import SourceSpec
+from rig.score.checks import bind_checks
+from rig.score.result import score
+from rig.sources.trip import MAX_DURATION_S, Trip
+
+PathLike = str | os.PathLike[str]
+Result = dict[str, Any]
+
+RESULT_NAME = "result.json"
+
+
+@dataclass(frozen=True)
+class Options:
+    source: PathLike | None = None
+    ecu: str = "nominal"
+    clock: str = "virtual"
+    duration_s: float | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A run whose input has been checked in full, and of which nothing has been sent."""
+
+    plan: Plan
+    database: Database
+    build: str
+    manifest: Manifest
+    inputs: list[tuple[Role, Path]]
+
+
+def run_scenario(
+    scenario: PathLike,
+    *,
+    source: PathLike | None = None,
+    ecu: str = "nominal",
+    clock: str = "virtual",
+    duration_s: float | None = None,
+    out: PathLike = "runs",
+) -> Result:
+    """Run a scenario file or a bundled scenario, and return what result.json holds."""
+    path = locate("scenario", os.fspath(scenario), Path())
+    return execute(prepare(path, Options(source, ecu, clock, duration_s)), Path(out))
+
+
+def score_run(run: PathLike, *, scenario: PathLike | None = None) -> Result:
+    """Score a run folder again, with its own checks or those of another scenario."""
+    stored = Run(Path(run))
+    other = None
+    folder = stored.layout.path
+    if scenario is not None:
+        other = load_scenario(locate("scenario", os.fspath(scenario), Path()))
+        folder /= "rescored"  # the run's own verdict stays as it was
+    scored = score(stored, other)
+    result = scored.fields() | {"report": str(folder / REPORT_NAME)}
+    try:
+        folder.mkdir(exist_ok=True)
+        write_atomically(folder / RESULT_NAME, json.dumps(result, indent=2) + "\n")
+        write_atomically(folder / REPORT_NAME, render_report(scored, result))
+    except OSError as error:
+        warning = f"{folder}: the result and the report were not saved ({error.strerror})"
+        result |= {"report": None, "warnings": [*result["warnings"], warning]}
+    return result
+
+
+def prepare(path: Path, options: Options) -> Prepared:
+    if options.clock not in get_args(Clock):
+        raise InputError(unknown("clock", options.clock, get_args(Clock)))
+    scenario = _with_options(load_scenario(path), options)
+    spec = scenario.spec
+    database = scenario.open_database()
+    source = spec.source
+    trip = Trip(Path(source.file), source.columns, source.units) if source else None
+    plan = build_plan(scenario, database, trip)
+    references = try_references(scenario, database, plan)
+    warnings = [*scenario.warnings, *database.warnings, *(trip.warnings if trip else [])]
+    manifest = Manifest(
+        scenario=scenario.name,
+        started_utc="",
+        clock=cast(Clock, options.clock),
+        ecu=options.ecu,
+        seed=spec.seed,
+        duration_ns=plan.duration_ns,
+        bitrate=plan.wire.bitrate,
+        data_bitrate=plan.wire.data_bitrate,
+        frame_width=plan.frame_width,
+        planned_frames=plan.frame_count,
+        timing_resolution_ns=RESOLUTION_NS if options.clock == "real" else 0,
+        periods_ns={name: stream.slot.period_ns for name, stream in plan.streams.items()},
+        signal_origins=plan.origins,
+        references=references,
+        inputs=[],
+        versions=recorder.versions(),
+        warnings=[*warnings, *plan.warnings],
+    )
+    bind_checks(scenario, database, manifest, spec.references)
+    build = anchored_build(options.ecu)
+    create_ecu(build, database.definition, spec.seed)
+    inputs: list[tuple[Role, Path | None]] = [("scenario", file) for file in scenario.files]
+    inputs += [("dbc", database.path), ("source", trip.path if trip else None)]
+    inputs += [("reference", user_code.file_of(own.predictor)) for own in spec.references.values()]
+    inputs += [("ecu", user_code.file_of(build))]
+    files = [(role, file) for role, file in dict.fromkeys(inputs) if file]
+    return Prepared(plan, database, build, manifest, files)
+
+
+def execute(
+    prepared: Prepared,
+    out: Path,
+    on_progress: Callable[[float], None] = lambda played_s: None,
+    on_interrupt: Callable[[Result], None] = lambda result: None,
+) -> Result:
+    """After Ctrl-C the folder is closed and scored, and `KeyboardInterrupt` raised again."""
+    started_utc = datetime.now(UTC).isoformat(timespec="milliseconds")
+    manifest = prepared.manifest.model_copy(update={"started_utc": started_utc})
+    layout = recorder.create_run(out, manifest, prepared.plan.scenario.spec, prepared.inputs)
+    try:
+        _play(Job(prepared.plan, prepared.database, prepared.build, layout, manifest, on_progress))
+        manifest.state = "complete"
+    except KeyboardInterrupt:
+        manifest.state = "interrupted"
+    except EcuFailure as failure:
+        manifest.state, manifest.cause = "ecu_failed", str(failure)
+    except (RigFault, InputError, OSError) as fault:
+        manifest.state, manifest.cause = "error", str(fault)
+    try:
+        recorder.finish_run(layout, manifest)
+    except OSError as error:
+        raise RigFault(
+            f"{layout.path}: the run could not be closed ({error.strerror or error}); "
+            "'rig score' reads what it holds"
+        ) from None
+    result = score_run(layout.path)
+    if manifest.state == "interrupted":
+        on_interrupt(result)
+        raise KeyboardInterrupt
+    return result
+
+
+def _play(job: Job) -> None:
+    if job.manifest.clock == "real":
+        from rig.play.real import play_real
+
+        play_real(job)
+    else:
+        from rig.play.virtual import play_virtual
+
+        play_virtual(job)
+
+
+def _with_options(scenario: Scenario, options: Options) -> Scenario:
+    """The scenario as it will be run and stored, with every path made absolute."""
+    changes: dict[str, Any] = {"name": scenario.name, "references": anchored_references(scenario)}
+    if options.duration_s is not None:
+        if not (math.isfinite(options.duration_s) and 1e-4 <= options.duration_s <= MAX_DURATION_S):
+            raise InputError(
+                f"the duration is {options.duration_s:g} s; give one from 0.0001 s to 7 days"
+            )
+        changes["duration_s"] = float(options.duration_s)
+    own = scenario.spec.source
+    path = None
+    if options.source is not None:
+        path = locate("cycle", os.fspath(options.source), Path())
+    elif own is not None:
+        path = scenario.locate("cycle", own.file, "source", "file")
+    if path is not None:
+        changes["source"] = SourceSpec(
+            file=str(path.resolve()),
+            columns={**(own.columns if own else {}), **options.columns},
+            units={**(own.units if own else {}), **options.units},
+        )
+    return replace(scenario, spec=scenario.spec.model_copy(update=changes))

@@ -1,0 +1,1 @@
+"""Scenario files: what to send, and what must hold."""

@@ -1,0 +1,118 @@
+"""Loads a scenario with those it extends, and ties later errors to its lines."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from rig import bundled
+from rig.codec.database import Database
+from rig.errors import InputError, unknown
+from rig.scenario.document import Key, Node, read_document
+from rig.scenario.problems import explain
+from rig.scenario.schema import ScenarioSpec
+
+MAX_EXTENDS = 8
+_NOT_INHERITED = ("name", "description")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    spec: ScenarioSpec
+    root: Node
+    files: list[Path]
+    """The scenario's own file, then those that it extends."""
+    warnings: list[str]
+
+    @property
+    def name(self) -> str:
+        return self.spec.name or self.files[0].stem
+
+    @contextmanager
+    def at(self, *path: Key) -> Iterator[None]:
+        """Bad input found in this block is reported at that key's file and line."""
+        try:
+            yield
+        except _PlacedError:
+            raise
+        except InputError as error:
+            place = self.root.nearest(path).place
+            raise _PlacedError(f"{place}: {'.'.join(map(str, path))}: {error}") from None
+
+    def folder_of(self, *path: Key) -> Path:
+        """Paths are relative to the file in which they are written."""
+        return self.root.nearest(path).file.parent
+
+    def locate(self, kind: bundled.Kind, name: str, *path: Key) -> Path:
+        with self.at(*path):
+            return locate(kind, name, self.folder_of(*path))
+
+    def open_database(self, path: Path | None = None) -> Database:
+        """The scenario's DBC, or the copy at `path`, with the scenario's units applied."""
+        database = Database(path or self.locate("dbc", self.spec.dbc, "dbc"))
+        for name, unit in self.spec.dbc_units.items():
+            with self.at("dbc_units", name):
+                for signal in database.signals([name]):
+                    signal.codec.unit = unit
+        return database
+
+
+class _PlacedError(InputError):
+    """Already names its line, so that an outer `at` leaves it alone."""
+
+
+def locate(kind: bundled.Kind, name: str, folder: Path) -> Path:
+    path = bundled.locate(kind, name, folder)
+    if path is None:
+        raise InputError(unknown(f"file or bundled {kind}", name, bundled.choices(kind, folder)))
+    return path
+
+
+def load_scenario(path: Path) -> Scenario:
+    files: list[Path] = []
+    warnings: list[str] = []
+    root = _read_with_bases(path, files, warnings)
+    try:
+        spec = ScenarioSpec.model_validate(root.plain())
+    except ValidationError as error:
+        raise explain(error, root) from None
+    return Scenario(spec, root, files, warnings)
+
+
+def _read_with_bases(path: Path, files: list[Path], warnings: list[str]) -> Node:
+    files.append(path)
+    root = read_document(path, warnings)
+    if not isinstance(root.value, dict):
+        raise InputError(f"{root.place}: not a scenario; 'rig init DIR' writes one to start from")
+    extends = root.value.get("extends")
+    if extends is None or not isinstance(extends.value, str):
+        return _merged(replace(root, value={}), root, ())
+    try:
+        base_path = locate("scenario", extends.value, path.parent)
+    except InputError as error:
+        raise InputError(f"{extends.place}: extends: {error}") from None
+    if any(base_path.samefile(seen) for seen in files) or len(files) > MAX_EXTENDS:
+        raise InputError(
+            f"{extends.place}: extends: {base_path.name} makes a loop, or a chain of more than "
+            f"{MAX_EXTENDS} files"
+        )
+    base = _read_with_bases(base_path, files, warnings)
+    inherited = {key: node for key, node in base.value.items() if key not in _NOT_INHERITED}
+    return _merged(replace(base, value=inherited), root, ())
+
+
+def _merged(base: Node, own: Node, path: tuple[str, ...]) -> Node:
+    if not isinstance(own.value, dict):
+        return own
+    # A source, and the rule for one signal, make sense only as a whole.
+    is_whole = path == ("source",) or (len(path) == 2 and path[0] == "signals")
+    children = dict(base.value) if isinstance(base.value, dict) and not is_whole else {}
+    for key, node in own.value.items():
+        if node.value is not None:
+            children[key] = _merged(children.get(key, replace(node, value={})), node, (*path, key))
+        elif children.pop(key, None) is None and len(path) == 1:
+            # Dropping it would lose, unseen, a check whose keys are indented wrongly.
+            children[key] = node
+    return replace(own, value=children)

@@ -1,0 +1,80 @@
+"""Turns pydantic's findings into one message with the file, the line and the mend."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, get_args
+
+from pydantic import ValidationError
+
+from rig.errors import InputError, shown, unknown
+from rig.scenario import schema
+from rig.scenario.document import Key, Node
+
+_CHECK_KINDS = {
+    get_args(spec.model_fields["kind"].annotation)[0]: spec for spec in get_args(schema.CheckSpec)
+}
+_SECTIONS: dict[Key, type[schema.Spec]] = {
+    "source": schema.SourceSpec,
+    "bus": schema.BusSpec,
+    "messages": schema.MessageSpec,
+    "signals": schema.SignalSpec,
+    "references": schema.ReferenceSpec,
+}
+_EXPECTED = {
+    "float_type": "a plain number, with a point for decimals and no unit",
+    "int_type": "a whole number",
+    "string_type": "text",
+    "bool_type": "true or false",
+    "list_type": "a name or a list of names",
+    "dict_type": "keys with values",
+    "model_type": "keys with values",
+    "model_attributes_type": "keys with values",
+    "string_pattern_mismatch": "a name of letters, digits, _ and -",
+}
+
+
+def explain(error: ValidationError, root: Node) -> InputError:
+    # A misspelt key is also a missing one, and the misspelling is the cause.
+    finding = min(error.errors(), key=lambda finding: finding["type"] != "extra_forbidden")
+    location = finding["loc"]
+    path = [key for i, key in enumerate(location) if not (i == 2 and location[0] == "checks")]
+    if finding["type"] == "union_tag_invalid":
+        path.append("kind")
+    if finding["type"] in ("extra_forbidden", "missing"):
+        where = path[:-1]
+    else:
+        where = [key for key in path if key not in ("[key]", "float", "str")]
+    prefix = f"{'.'.join(map(str, where))}: " if where else ""
+    return InputError(f"{root.nearest(path).place}: {prefix}{_cause(finding)}")
+
+
+def _cause(finding: Any) -> str:
+    kind, location, given = finding["type"], finding["loc"], finding["input"]
+    if kind == "extra_forbidden":
+        return unknown("key", str(location[-1]), _model_at(location[:-1]).model_fields)
+    if kind == "missing":
+        return f"the key '{location[-1]}' is missing"
+    if kind == "union_tag_invalid":
+        return unknown("kind", str(finding["ctx"]["tag"]), _CHECK_KINDS)
+    if kind == "union_tag_not_found":
+        return f"the key 'kind' is missing; choose from {', '.join(_CHECK_KINDS)}"
+    if location == ("hilrig",):
+        return f"this release reads scenario format 1, not {shown(given)}"
+    if kind == "literal_error":
+        return unknown("value", str(given), re.findall(r"'(.*?)'", finding["ctx"]["expected"]))
+    if kind == "value_error":
+        return str(finding["ctx"]["error"])
+    if kind == "too_short":
+        return "it is empty; give at least one"
+    if kind in _EXPECTED:
+        return f"expected {_EXPECTED[kind]}, not {shown(given)}"
+    return f"{finding['msg'].replace('Input should', 'it must')}, not {shown(given)}"
+
+
+def _model_at(location: Sequence[Key]) -> type[schema.Spec]:
+    if not location:
+        return schema.ScenarioSpec
+    if location[0] == "checks":
+        model: type[schema.Spec] = _CHECK_KINDS[location[2]]
+        return model
+    return schema.CounterSpec if location[2:] == ("counter",) else _SECTIONS[location[0]]

@@ -1,0 +1,1 @@
+"""Score: a pure function of a run folder and the checks."""

@@ -1,0 +1,50 @@
+"""The kinds of check. Each binds its names when built, and judges evidence when called."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Protocol
+
+from rig.codec.database import Database
+from rig.errors import InputError
+from rig.frames import NS_PER_S, to_ns
+from rig.record.manifest import Manifest
+from rig.scenario.load import Scenario
+from rig.scenario.schema import ReferenceSpec
+from rig.score.checks.cycle_time import CycleTime
+from rig.score.checks.deadline import Deadline
+from rig.score.checks.deviation import Deviation
+from rig.score.checks.range import Range
+from rig.score.checks.skill import Skill
+from rig.score.context import Context
+from rig.score.evidence import Evidence
+from rig.score.finding import Finding
+
+
+class Check(Protocol):
+    def examine(self, evidence: Evidence) -> Finding: ...
+
+
+_KINDS: dict[str, Callable[[Any, Context], Check]] = {
+    "deviation": Deviation,
+    "deadline": Deadline,
+    "cycle_time": CycleTime,
+    "range": Range,
+    "skill": Skill,
+}
+
+
+def bind_checks(
+    scenario: Scenario,
+    database: Database,
+    manifest: Manifest,
+    references: Mapping[str, ReferenceSpec],
+) -> dict[str, Check]:
+    checks = {}
+    for name, spec in scenario.spec.checks.items():
+        context = Context(scenario, name, database, manifest, references)
+        if to_ns(spec.from_s) >= manifest.duration_ns:
+            with context.at("from_s"):
+                raise InputError(
+                    f"the run ends before that, at {manifest.duration_ns / NS_PER_S:g} s"
+                )
+        checks[name] = _KINDS[spec.kind](spec, context)
+    return checks

@@ -1,0 +1,112 @@
+"""The rig's measurement of itself, and which violations it could have caused."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from rig.frames import LOST, NS_PER_S, RECEIVED, Frames, Mask, Times
+from rig.record.run import Run
+
+RECOVERY_NS = NS_PER_S
+"""How long after a hole in its stimulus an ECU may still show the effect."""
+_LATENESS_STEP_NS = 100
+_MAX_BINS = 2000
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """Disjoint and in order."""
+
+    start_ns: Times
+    end_ns: Times
+
+    @classmethod
+    def union(cls, start_ns: Times, end_ns: Times) -> "Intervals":
+        if not len(start_ns):
+            return cls(start_ns, end_ns)
+        order = np.argsort(start_ns)
+        start_ns, end_ns = start_ns[order], np.maximum.accumulate(end_ns[order])
+        breaks = start_ns[1:] > end_ns[:-1]
+        return cls(start_ns[np.r_[True, breaks]], end_ns[np.r_[breaks, True]])
+
+    def overlap_ns(self, start_ns: Times, end_ns: Times) -> Times:
+        return self._covered_ns(end_ns) - self._covered_ns(start_ns)
+
+    def _covered_ns(self, until_ns: Times) -> Times:
+        begun = np.searchsorted(self.start_ns, until_ns, side="right")
+        total_ns = np.r_[0, np.cumsum(self.end_ns - self.start_ns)][begun]
+        unfinished_ns = np.maximum(np.r_[0, self.end_ns][begun] - until_ns, 0) * (begun > 0)
+        return np.asarray(total_ns - unfinished_ns)
+
+
+class Health:
+    """Takes a run's frames a batch at a time."""
+
+    def __init__(self, run: Run, period_by_id: dict[int, int]) -> None:
+        self._run = run
+        self._period_by_id = period_by_id
+        self._is_real = run.manifest.clock == "real"
+        self.sent = self.received = self.last_ns = 0
+        self.lost = run.manifest.undelivered_frames
+        self._lateness: Counter[int] = Counter()
+        duration_ns = run.manifest.duration_ns
+        self.bin_ns = NS_PER_S * -(-duration_ns // (NS_PER_S * _MAX_BINS))
+        self.busy_ns = np.zeros(-(-duration_ns // self.bin_ns))
+        self.worst_lateness_ns = np.zeros(len(self.busy_ns), dtype=np.int64)
+        stalls = run.stalls()
+        self.stalls = Intervals.union(stalls["start_ns"], stalls["end_ns"])
+        # An emulated ECU that the host held up gets its stimulus late, as if the player had been.
+        long = self.stalls.end_ns - self.stalls.start_ns > min(period_by_id.values(), default=0)
+        self._holes = Intervals.union(
+            self.stalls.start_ns[long], self.stalls.end_ns[long] + RECOVERY_NS
+        )
+
+    def add(self, frames: Frames) -> None:
+        time_ns, flags = frames["time_ns"], frames["flags"]
+        is_lost, is_sent = flags & LOST != 0, flags & (LOST | RECEIVED) == 0
+        self.sent += int(is_sent.sum())
+        self.lost += int(is_lost.sum())
+        self.received += int((flags & RECEIVED != 0).sum())
+        self.last_ns = max(self.last_ns, int(time_ns.max()))
+        bins = np.clip(time_ns // self.bin_ns, 0, len(self.busy_ns) - 1)
+        duration_ns = self._run.wire.durations_ns(frames)
+        self.busy_ns += np.bincount(bins, duration_ns * ~is_lost, len(self.busy_ns))
+        late_ns = time_ns - frames["planned_ns"]
+        if not self._is_real:
+            late_ns -= duration_ns  # stamped at the frame's end: the rest is the wait for the bus
+        np.maximum.at(self.worst_lateness_ns, bins[is_sent], late_ns[is_sent])
+        steps, counts = np.unique(late_ns[is_sent] // _LATENESS_STEP_NS, return_counts=True)
+        self._lateness.update(dict(zip(steps.tolist(), counts.tolist(), strict=True)))
+        if self._is_real:
+            self._add_holes(frames, is_lost, is_sent, late_ns)
+
+    def lateness_us(self) -> dict[str, float]:
+        steps = sorted(self._lateness) or [0]
+        counted = np.cumsum([self._lateness[step] for step in steps])
+        return {
+            name: steps[np.searchsorted(counted, share * counted[-1])] * _LATENESS_STEP_NS / 1000
+            for name, share in (("p50", 0.5), ("p99", 0.99), ("max", 1.0))
+        }
+
+    def possible_delay_ns(self, start_ns: Times, end_ns: Times) -> Times:
+        """The most that the rig's own hold-ups between two times could add up to."""
+        return self.stalls.overlap_ns(start_ns, end_ns) + self._run.manifest.timing_resolution_ns
+
+    def could_delay(self, start_ns: Times, end_ns: Times, excess_ns: Times) -> Mask:
+        return excess_ns <= self.possible_delay_ns(start_ns, end_ns)
+
+    def could_disturb(self, time_ns: Times) -> Mask:
+        """Whether a frame had just been lost, or been late by a whole period."""
+        if self._run.manifest.undelivered_frames:
+            return np.ones(len(time_ns), dtype=bool)  # nobody knows when those were lost
+        return self._holes.overlap_ns(time_ns, time_ns + 1) > 0
+
+    def _add_holes(self, frames: Frames, is_lost: Mask, is_sent: Mask, late_ns: Times) -> None:
+        is_hole = is_lost.copy()
+        for can_id, period_ns in self._period_by_id.items():
+            is_hole |= is_sent & (frames["can_id"] == can_id) & (late_ns > period_ns)
+        self._holes = Intervals.union(
+            np.r_[self._holes.start_ns, frames["planned_ns"][is_hole]],
+            np.r_[self._holes.end_ns, frames["time_ns"][is_hole] + RECOVERY_NS],
+        )

@@ -1,0 +1,1 @@
+"""Reads drive cycles and trips into channels of SI values over time."""

@@ -1,0 +1,85 @@
+"""Recognises a column's meaning and unit from its header."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from rig import units
+
+
+@dataclass(frozen=True)
+class Meaning:
+    si_unit: str
+    names: str
+    """Headers that mean this channel, in lower case and without spaces or punctuation."""
+
+
+CHANNELS = {
+    "time": Meaning("s", "time t timestamp testtime elapsed elapsedtime zeit"),
+    "speed": Meaning("m/s", "speed v velocity vehiclespeed targetspeed vehspeed geschwindigkeit"),
+    "acceleration": Meaning("m/s^2", "acceleration accel beschleunigung"),
+    "grade": Meaning("fraction", "grade gradient slope roadgrade steigung"),
+    "elevation": Meaning("m", "elevation altitude alt ele höhe hoehe"),
+    "distance": Meaning("m", "distance dist odometer strecke"),
+    "latitude": Meaning("rad", "latitude lat breitengrad"),
+    "longitude": Meaning("rad", "longitude lon lng längengrad"),
+    "ambient_temperature": Meaning(
+        "K", "ambient ambienttemperature ambienttemp outsidetemperature oat aussentemperatur"
+    ),
+    "battery_voltage": Meaning("V", "batteryvoltage hvbatteryvoltage packvoltage batteriespannung"),
+    "battery_current": Meaning("A", "batterycurrent hvbatterycurrent packcurrent batteriestrom"),
+    "battery_soc": Meaning("fraction", "soc batterysoc hvbatterysoc stateofcharge ladezustand"),
+}
+
+_BY_NAME = {name: channel for channel, entry in CHANNELS.items() for name in entry.names.split()}
+
+# Headers whose unit is fixed by the format that uses them: FASTSim's, and WGS 84 positions.
+_WITH_FIXED_UNIT = {
+    "cycsecs": ("time", "s"),
+    "cycmps": ("speed", "m/s"),
+    "cycgrade": ("grade", "fraction"),
+    **{name: (_BY_NAME[name], "deg") for name in ("latitude", "lat", "longitude", "lon", "lng")},
+}
+_BRACKETS = re.compile(r"(.*?)\s*[\[(]([^\[\]()]*)[\])]")
+_SUFFIX_START = re.compile(r"(?:[\s_,/]|\bin\b)+")
+
+
+@dataclass(frozen=True)
+class Header:
+    text: str
+    name: str
+    unit: str | None
+    """As written: it may be one that the rig does not know."""
+    channel: str | None
+
+
+def parse_header(text: str) -> Header:
+    name, unit = _name_and_unit(unicodedata.normalize("NFC", text)[:200])
+    key = fold(name)
+    if unit is None and key in _WITH_FIXED_UNIT:
+        channel, unit = _WITH_FIXED_UNIT[key]
+        return Header(text, name, unit, channel)
+    alone = units.find(name)
+    if unit is None and alone and alone.dimension in ("time", "speed") and key not in _BY_NAME:
+        # "seconds" and "mph" say both; "s" and "h" could as well be a distance or a height.
+        return Header(text, name, name, alone.dimension if len(name) > 1 else None)
+    return Header(text, name, unit, _BY_NAME.get(key))
+
+
+def valid_units(channel: str) -> list[str]:
+    si_unit = units.find(CHANNELS[channel].si_unit)
+    assert si_unit is not None
+    return units.symbols(si_unit.dimension, *(["angle"] if channel == "grade" else []))
+
+
+def fold(name: str) -> str:
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def _name_and_unit(text: str) -> tuple[str, str | None]:
+    if bracketed := _BRACKETS.fullmatch(text):
+        return bracketed[1], bracketed[2].strip() or None
+    for gap in _SUFFIX_START.finditer(text):
+        if gap.start() and units.find(text[gap.end() :]):
+            return text[: gap.start()], text[gap.end() :]
+    return text, None

@@ -1,0 +1,66 @@
+"""The one place where users' files become text."""
+
+import codecs
+import gzip
+import zlib
+from pathlib import Path
+
+from rig.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_END_OF_FILE_MARK = "\x1a"
+
+
+def read_text(path: Path, max_bytes: int, warnings: list[str]) -> str:
+    """The file's text with plain line ends, unpacked if it is gzipped."""
+    text = _decode(path, _read_bytes(path, max_bytes), warnings)
+    if "\0" in text:
+        raise InputError(f"{path}: this is a binary file; save it as plain text in UTF-8")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip(_END_OF_FILE_MARK)
+
+
+def _read_bytes(path: Path, max_bytes: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            if file.peek(2)[:2] == b"\x1f\x8b":
+                data = gzip.GzipFile(fileobj=file).read(max_bytes + 1)
+            else:
+                data = file.read(max_bytes + 1)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: the gzip data is damaged ({error})") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+    if len(data) > max_bytes:
+        raise InputError(f"{path}: larger than the limit of {max_bytes // 2**20} MiB")
+    return data
+
+
+def _decode(path: Path, data: bytes, warnings: list[str]) -> str:
+    marked = _marked_encoding(data)
+    try:
+        return data.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        if marked:
+            raise InputError(f"{path}:{line}: not valid {marked}; save it as UTF-8") from None
+    warnings.append(f"{path.name}:{line}: not UTF-8, so it was read as Windows-1252")
+    return data.decode("cp1252", errors="replace")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # UTF-16 without a mark shows itself by a zero in every other byte of mostly-ASCII text.
+    even, odd = data[0:400:2], data[1:400:2]
+    if odd.count(0) > 0.8 * len(odd) and 0 not in even:
+        return "utf-16-le"
+    if even.count(0) > 0.8 * len(even) and 0 not in odd:
+        return "utf-16-be"
+    return None

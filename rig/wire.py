@@ -1,0 +1,45 @@
+"""How long a frame holds the bus, and which of two frames wins it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rig.frames import EXTENDED, FD, NS_PER_S, Frames, Times
+
+_ACK_END_AND_PAUSE_BITS = 12
+
+
+@dataclass(frozen=True)
+class Wire:
+    bitrate: int
+    data_bitrate: int
+    """Of the data phase of CAN FD frames."""
+
+    def duration_ns(self, flags: int, length: int) -> int:
+        """With worst-case bit stuffing, and the pause before the next frame."""
+        extended = bool(flags & EXTENDED)
+        if not flags & FD:
+            return ((80 if extended else 55) + 10 * length) * NS_PER_S // self.bitrate
+        arbitration = 36 if extended else 17  # up to the bit rate switch
+        slow = _stuffed(arbitration)
+        crc = 28 if length <= 16 else 33  # with its count, fixed stuff bits and delimiter
+        fast = _stuffed(arbitration + 5 + 8 * length) - slow + crc
+        slow += _ACK_END_AND_PAUSE_BITS
+        return slow * NS_PER_S // self.bitrate + fast * NS_PER_S // self.data_bitrate
+
+    def durations_ns(self, frames: Frames) -> Times:
+        table = [[self.duration_ns(flags, length) for length in range(65)] for flags in range(4)]
+        lookup = np.array(table, dtype=np.int64)
+        durations: Times = lookup[frames["flags"] & (EXTENDED | FD), frames["length"]]
+        return durations
+
+
+def priority(can_id: int, extended: bool) -> int:
+    """Lower wins. The top 11 bits decide first, and then a standard frame beats an extended."""
+    if extended:
+        return (can_id >> 18) << 19 | 1 << 18 | can_id & 0x3FFFF
+    return can_id << 19
+
+
+def _stuffed(bits: int) -> int:
+    return bits + (bits - 1) // 4

@@ -1,0 +1,4 @@
+hilrig: 1
+description: A real five-minute trip with grade
+extends: udds
+source: hills
