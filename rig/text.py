@@ -15,13 +15,18 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _END_OF_FILE_MARK = "\x1a"
+_ESCAPED_AS_CP1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)
+}
 
 
 def read_text(path: Path, max_bytes: int, warnings: list[str]) -> str:
     """The file's text with plain line ends, unpacked if it is gzipped."""
     text = _decode(path, _read_bytes(path, max_bytes), warnings)
     if "\0" in text:
-        raise InputError(f"{path}: this is a binary file; save it as plain text in UTF-8")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path}:{line}: a NUL byte, so this is not a text file; save it as one")
+    text = text.replace("\u00a0", " ")  # comes with text that is copied from a web page
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip(_END_OF_FILE_MARK)
 
 
@@ -49,8 +54,9 @@ def _decode(path: Path, data: bytes, warnings: list[str]) -> str:
         line = data.count(b"\n", 0, error.start) + 1
         if marked:
             raise InputError(f"{path}:{line}: not valid {marked}; save it as UTF-8") from None
-    warnings.append(f"{path.name}:{line}: not UTF-8, so it was read as Windows-1252")
-    return data.decode("cp1252", errors="replace")
+    warnings.append(f"{path.name}:{line}: bytes that are not UTF-8 were read as Windows-1252")
+    # Byte by byte, so that one stray byte does not garble the rest of a UTF-8 file.
+    return data.decode("utf-8", errors="surrogateescape").translate(_ESCAPED_AS_CP1252)
 
 
 def _marked_encoding(data: bytes) -> str | None:

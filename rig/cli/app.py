@@ -132,7 +132,7 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
 
 @app.command("list")
 def list_bundled() -> None:
-    """Show the bundled scenarios, cycles, DBCs, ECU builds and predictors."""
+    """Show the bundled scenarios, ECU builds and predictors."""
     from rig.cli.catalogue import print_catalogue
 
     print_catalogue()

@@ -1,6 +1,6 @@
 """What gives a sent signal its values: a constant, a counter or a channel of the source."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -68,6 +68,8 @@ class DriverFactory:
     duration_s: float
     default_rule: RangeRule
     warnings: list[str]
+    defaulted: list[str] = field(default_factory=list)
+    """The channels that the source lacks."""
 
     def create(self, signal: BusSignal, spec: SignalSpec) -> Driver:
         rule = spec.out_of_range or self.default_rule
@@ -85,6 +87,7 @@ class DriverFactory:
             # Also with a default, or a misspelt channel would fall back to it unseen.
             raise InputError(unknown("channel", spec.source, known))
         if fallback is not None:
+            self.defaulted.append(spec.source)
             return Constant(fallback, f"default {spec.default}: the source has no {spec.source}")
         raise InputError(
             self.trip.lacks(spec.source) if self.trip else "the scenario has no source"

@@ -7,7 +7,7 @@ import numpy as np
 
 from rig.codec.database import BusSignal, Database
 from rig.codec.message import MessageCodec
-from rig.errors import InputError
+from rig.errors import InputError, shown
 from rig.frames import NS_PER_S, Frames, to_ns
 from rig.plan.drivers import Driver, DriverFactory
 from rig.plan.schedule import Slot, not_sent, schedule
@@ -76,6 +76,12 @@ def build_plan(scenario: Scenario, database: Database, trip: Trip | None) -> Pla
                 driver = factory.create(signal, signal_spec)
                 drivers[signal.message.name][signal.codec.name] = driver
                 origins[signal.name] = driver.origin
+    if trip and factory.defaulted and (unused := trip.unused_columns()):
+        # One of these may be the very channel, under a name that the rig does not know.
+        warnings.append(
+            f"{trip.path.name}: not used: {', '.join(map(shown, unused[:20]))}; defaults are sent "
+            f"for {', '.join(factory.defaulted)}. --column CHANNEL=HEADER names a column"
+        )
     streams = {}
     for name, slot in slots.items():
         with scenario.at("signals", next((s for s in origins if s.startswith(f"{name}.")), name)):

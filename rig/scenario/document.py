@@ -57,7 +57,7 @@ class Node:
 def read_document(path: Path, warnings: list[str]) -> Node:
     text = read_text(path, MAX_BYTES, warnings)
     # PyYAML refuses a tab even at the end of a line, where nobody can see it.
-    text = "\n".join(line.rstrip(" \t\u00a0") for line in text.split("\n"))
+    text = "\n".join(line.rstrip(" \t") for line in text.split("\n"))
     try:
         return _Builder(path, text).document()
     except yaml.MarkedYAMLError as error:

@@ -21,7 +21,7 @@ _SECTIONS: dict[Key, type[schema.Spec]] = {
     "references": schema.ReferenceSpec,
 }
 _EXPECTED = {
-    "float_type": "a plain number, with a point for decimals and no unit",
+    "float_type": "a number with a point for decimals, and without quotes or a unit",
     "int_type": "a whole number",
     "string_type": "text",
     "bool_type": "true or false",
@@ -59,7 +59,7 @@ def _cause(finding: Any) -> str:
     if kind == "union_tag_not_found":
         return f"the key 'kind' is missing; choose from {', '.join(_CHECK_KINDS)}"
     if location == ("hilrig",):
-        return f"this release reads scenario format 1, not {shown(given)}"
+        return f"this release reads only 'hilrig: 1', not {shown(given)}"
     if kind == "literal_error":
         return unknown("value", str(given), re.findall(r"'(.*?)'", finding["ctx"]["expected"]))
     if kind == "value_error":

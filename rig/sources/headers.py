@@ -78,7 +78,14 @@ def fold(name: str) -> str:
 
 def _name_and_unit(text: str) -> tuple[str, str | None]:
     if bracketed := _BRACKETS.fullmatch(text):
-        return bracketed[1], bracketed[2].strip() or None
+        name, suffix = _without_suffix(bracketed[1])
+        unit = bracketed[2].strip() or suffix
+        agree = suffix is None or units.find(suffix) == units.find(unit or "")
+        return name, unit if agree else f"{suffix} or {unit}"
+    return _without_suffix(text)
+
+
+def _without_suffix(text: str) -> tuple[str, str | None]:
     for gap in _SUFFIX_START.finditer(text):
         if gap.start() and units.find(text[gap.end() :]):
             return text[: gap.start()], text[gap.end() :]

@@ -22,9 +22,9 @@ MAX_COLUMNS = 1024
 _MAX_HEAD_ROWS = 300
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _EMPTY = frozenset(["", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-"])
-_NUMBER = re.compile(r"[+\-\u2212]?(\d[\d.,' \u00a0\u202f]*|[.,]\d+)([eE][+-]?\d+)?")
+_NUMBER = re.compile(r"[+\-\u2212]?(\d[\d.,' \u202f]*|[.,]\d+)([eE][+-]?\d+)?")
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \u00a0\u202f])\d{3}(\1\d{3})*")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \u202f])\d{3}(\1\d{3})*")
 _EITHER_MARK = re.compile(r"[+\-\u2212]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -50,7 +50,7 @@ class Table:
     def _data_rows(self) -> Iterator[tuple[int, list[str]]]:
         width = len(self.headers)
         for line, row in _rows(self.path, self.text, self.separator):
-            is_comment = row[0].startswith("#") and row[0].lower() not in _EMPTY
+            is_comment = row[0].startswith("#") and not any(map(_NUMBER.fullmatch, row))
             if line < self.first_data_line or is_comment or row == self.headers:
                 continue
             if any(row[width:]):

@@ -72,6 +72,10 @@ class Trip:
     def channel_names(self) -> list[str]:
         return [header.channel or header.name for header in self._headers if header.name]
 
+    def unused_columns(self) -> list[str]:
+        used = {self._time_index, *map(self._find, self._channels)}
+        return [h.text for i, h in enumerate(self._headers) if i not in used and h.text]
+
     def lacks(self, name: str) -> str:
         """The message for a channel that is needed and is not there."""
         return (

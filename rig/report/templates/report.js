@@ -1,6 +1,6 @@
 "use strict";
 const { charts, end } = JSON.parse(document.getElementById("charts").textContent);
-const LINE_COLOURS = ["#1458a8", "#e08a00"];
+const LINE_COLOURS = ["#2a6fc2", "#ffa726"];
 const WHOLE_RUN = [0, end || 1];
 const drawn = [];
 let timeRange = WHOLE_RUN;
@@ -39,7 +39,7 @@ function panel(plot, lines, band, yaxis) {
   lines.forEach(([name, y], i) => traces.push({
     x: plot.time, y, yaxis, name: text(name), showlegend,
     mode: y.length <= 60 ? "lines+markers" : "lines", marker: { size: 4 },
-    line: { width: i ? 1 : 1.5, color: LINE_COLOURS[i] },
+    line: { width: i ? 1 : lines.length > 1 ? 3 : 1.5, color: LINE_COLOURS[i] },
   }));
   if (plot.outside && plot.outside.length) traces.push({
     x: plot.outside.map((i) => plot.time[i]), y: plot.outside.map((i) => lines[0][1][i]),

@@ -96,9 +96,10 @@ class Skill:
             "persistence_armse": held_armse,
             "skill": 1 - armse / held_armse if held_armse else None,
         }
-        lines = {"ECU": errors, spec.baseline or PERSISTENCE: baseline_errors}
-        name = f"RMSE of each forecast of {self._truth.name}"
-        plot = Plot(name, self._unit, time_ns[scored], lines, 0.0, own_limits, is_poor)
+        lines = {"ECU": errors, f"baseline: {spec.baseline or PERSISTENCE}": baseline_errors}
+        name = f"RMSE of each forecast of {self._truth.name}; their mean is judged"
+        high = own_limits if is_poor.any() else limit
+        plot = Plot(name, self._unit, time_ns[scored], lines, -np.inf, high, is_poor)
         return Finding(len(scored), summary, [missing, poor], metrics, [plot])
 
     def _limit(self, baseline_error: Floats | np.float64) -> Floats:

@@ -1,0 +1,31 @@
+"""python -m benchmarks [NAME...]: prints each figure, and exits 1 if one misses its target."""
+
+import importlib
+import os
+import sys
+
+# In this order the processes are measured before this one has grown: a child's peak memory
+# starts at its parent's.
+NAMES = ("long_haul", "udds", "codec", "forecasts")
+
+
+def main(wanted: list[str]) -> int:
+    if not set(wanted) <= set(NAMES):
+        print(f"choose from {', '.join(NAMES)}", file=sys.stderr)
+        return 2
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for both sides, as `rig` does
+    missed = 0
+    for name in (name for name in NAMES if name in wanted or not wanted):
+        for figure in importlib.import_module(f"benchmarks.{name}").figures():
+            target = f">= {figure.at_least:g}" if figure.at_least else f"<= {figure.at_most:g}"
+            print(
+                f"{'met   ' if figure.is_met else 'MISSED'} {figure.name}: {figure.value:,.4g} "
+                f"{figure.unit} (target {target}; {figure.detail})",
+                flush=True,
+            )
+            missed += not figure.is_met
+    return int(missed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
