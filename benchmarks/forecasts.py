@@ -19,12 +19,16 @@ PEER_ORIGINS = (1000, 2000, 3000, 4000)
 
 def figures() -> Iterator[Figure]:
     speed_mps = np.concatenate([_cycle(name) for name in ("nedc", "udds", "wltc")])
-    errors = {
-        name: armse(forecast_errors(_forecasts(name, speed_mps), speed_mps, WINDOW))["10"]
+    ours, fixed, held = (
+        forecast_errors(_forecasts(name, speed_mps), speed_mps, WINDOW)
         for name in ("fs-arima", "arima", "persistence")
-    }
-    detail = f"ARIMA(2,2,1) {errors['arima']:.3f}, persistence {errors['persistence']:.3f}"
-    yield Figure("FS-ARIMA, 10 s ARMSE", errors["fs-arima"], "m/s", detail, at_most=1.58)
+    )
+    with_known_sample = armse(np.pad(ours, ((0, 0), (1, 0)))).values()
+    detail = (
+        f"ARIMA(2,2,1) {armse(fixed)['10']:.3f}, persistence {armse(held)['10']:.3f}; counting "
+        f"the known sample, {' / '.join(f'{value:.2f}' for value in with_known_sample)}"
+    )
+    yield Figure("FS-ARIMA, 10 s ARMSE", armse(ours)["10"], "m/s", detail, at_most=1.58)
 
     predictor = predictors.create("fs-arima")
     for sample in speed_mps[:WINDOW]:
@@ -53,7 +57,9 @@ def _peer_step(window: Floats) -> object:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         d = 0
-        while d < 4 and adfuller(np.diff(window, d), maxlag=4, autolag=None)[1] >= 0.05:
+        while (
+            d < 4 and adfuller(np.diff(window, d), 4, autolag=None, result_object=False)[1] >= 0.05
+        ):
             d += 1
         trend = "c" if d == 0 else "n"
         return arma_order_select_ic(np.diff(window, d), max_ar=4, max_ma=2, ic="bic", trend=trend)

@@ -33,6 +33,13 @@ class Intervals:
     def overlap_ns(self, start_ns: Times, end_ns: Times) -> Times:
         return self._covered_ns(end_ns) - self._covered_ns(start_ns)
 
+    def rewind(self, time_ns: Times, by_ns: int) -> Times:
+        """The earliest time that is `by_ns` before each, not counting time inside intervals."""
+        target_ns = time_ns - self._covered_ns(time_ns) - by_ns
+        covered_ns = np.r_[0, np.cumsum(self.end_ns - self.start_ns)]
+        passed = np.searchsorted(self.start_ns - covered_ns[:-1], target_ns)
+        return np.asarray(target_ns + covered_ns[passed])
+
     def _covered_ns(self, until_ns: Times) -> Times:
         begun = np.searchsorted(self.start_ns, until_ns, side="right")
         total_ns = np.r_[0, np.cumsum(self.end_ns - self.start_ns)][begun]
@@ -89,12 +96,14 @@ class Health:
             for name, share in (("p50", 0.5), ("p99", 0.99), ("max", 1.0))
         }
 
-    def possible_delay_ns(self, start_ns: Times, end_ns: Times) -> Times:
-        """The most that the rig's own hold-ups between two times could add up to."""
-        return self.stalls.overlap_ns(start_ns, end_ns) + self._run.manifest.timing_resolution_ns
-
     def could_delay(self, start_ns: Times, end_ns: Times, excess_ns: Times) -> Mask:
-        return excess_ns <= self.possible_delay_ns(start_ns, end_ns)
+        """Whether the rig's own hold-ups between two times could add up to the excess."""
+        held_ns = self.stalls.overlap_ns(start_ns, end_ns)
+        return excess_ns <= held_ns + self._run.manifest.timing_resolution_ns
+
+    def lagged(self, time_ns: Times, lag_ns: int) -> Times:
+        """How far back a lag can seem to reach once the rig's own hold-ups are added."""
+        return self.stalls.rewind(time_ns, lag_ns + self._run.manifest.timing_resolution_ns)
 
     def could_disturb(self, time_ns: Times) -> Mask:
         """Whether a frame had just been lost, or been late by a whole period."""

@@ -129,8 +129,7 @@ class Deviation:
         outside = is_outside(samples.values, low, high)
         excused = health.could_disturb(samples.time_ns)
         if not self._exchange:
-            # The rig's own delay makes the ECU seem to lag by that much more.
-            start_ns = start_ns - health.possible_delay_ns(start_ns, samples.time_ns)
+            start_ns = health.lagged(samples.time_ns, to_ns(spec.lag_s))
             wider = band(samples.reference_ns, reference, start_ns, end_ns, *tolerance)
             excused |= ~is_outside(samples.values, *wider)
         held = np.searchsorted(samples.reference_ns, samples.aligned_ns, side="right") - 1

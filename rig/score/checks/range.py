@@ -57,8 +57,7 @@ class Range:
                 time_ns[outside],
                 evidence.health.could_disturb(time_ns[outside]),
                 lambda i: (
-                    f"{signal.name} was {amount(wrong[i], unit)}, outside the band of "
-                    f"{low:g} to {amount(high, unit)}"
+                    f"{signal.name} was {amount(wrong[i], unit)}; expected {_band(low, high, unit)}"
                 ),
             )
         )
@@ -72,3 +71,11 @@ class Range:
             never = f"{signal.name} had not come once"
             excused = evidence.health.could_disturb(end_ns)
             finding.violations.append(Violations(end_ns, excused, lambda _: never))
+
+
+def _band(low: float, high: float, unit: str) -> str:
+    if math.isinf(low):
+        return f"at most {amount(high, unit)}"
+    if math.isinf(high):
+        return f"at least {amount(low, unit)}"
+    return f"{low:g} to {amount(high, unit)}"
