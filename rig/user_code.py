@@ -3,6 +3,7 @@
 import hashlib
 import importlib
 import importlib.util
+import os
 import sys
 import traceback
 from pathlib import Path
@@ -10,6 +11,19 @@ from types import ModuleType
 from typing import Any
 
 from rig.errors import InputError, unknown
+
+_OWN_PACKAGES = ("rig", "predictors")
+_user_folders: list[Path] = []
+"""Those of users' files, which are at the end of `sys.path`, the latest first."""
+
+
+def installed_path() -> list[str]:
+    """`sys.path` without what loading users' files has added."""
+    path = sys.path[::-1]
+    for folder in map(str, _user_folders):
+        if folder in path:
+            path.remove(folder)
+    return path[::-1]
 
 
 def anchored(target: str, folder: Path) -> str:
@@ -44,7 +58,7 @@ def load_class(target: str) -> Any:
 def describe(error: BaseException) -> str:
     """An exception from users' code on one line, with the place that raised it."""
     text = f"{type(error).__name__}: {error}"
-    own_folders = tuple(str(Path(__file__).parents[1] / name) for name in ("rig", "predictors"))
+    own_folders = tuple(str(Path(__file__).parents[1] / name) for name in _OWN_PACKAGES)
     for frame in reversed(traceback.extract_tb(error.__traceback__)):
         if not frame.filename.startswith((*own_folders, "<", sys.prefix, sys.base_prefix)):
             return f"{text} ({Path(frame.filename).name}:{frame.lineno})"
@@ -58,7 +72,20 @@ def _import_file(path: Path) -> ModuleType:
     if spec is None or spec.loader is None:
         raise ImportError("not a Python source file")
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))  # lets the file import its neighbours
+    _prefer_neighbours(path.parent)
     spec.loader.exec_module(module)
     return module
+
+
+def _prefer_neighbours(folder: Path) -> None:
+    """Lets a file import the modules beside it, and not another suite's of the same names."""
+    others = [other for other in _user_folders if other != folder]
+    for name, module in list(sys.modules.items()):
+        top = name.partition(".")[0]
+        file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
+        homes = (str(other / top) + end for other in others for end in (".py", os.sep))
+        if isinstance(file, str) and file.startswith(tuple(homes)) and top not in _OWN_PACKAGES:
+            del sys.modules[name]
+    installed = installed_path()
+    _user_folders[:] = [folder, *others]
+    sys.path[:] = [*installed, *map(str, _user_folders)]

@@ -171,7 +171,7 @@ def test_range_with_own_limits_or_the_dbcs(doubler):
 
 
 def test_one_signal_does_not_cover_for_another_that_never_came(doubler):
-    check = "kind: range, signals: [Beat.Double, Answer.Double], min: 0"
+    check = "kind: range, signals: [Beat.Double, Answer.Double], min: 0, max_gap_s: 60"
     assert "Answer.Double had not come once" in doubler.check(check, answers="[]")["message"]
 
 
@@ -204,3 +204,20 @@ def test_an_ecu_that_crashes_fails_and_its_frames_are_kept(doubler):
     result = doubler.run(DEADLINE, answers="[(10, number, value + 0 / (n - 30))]")
     assert (result["verdict"], result["frames"]["sent"]) == ("fail", 62)
     assert "crashed at 3.000 s: ZeroDivisionError" in result["cause"]
+
+
+def test_one_very_slow_reply_does_not_excuse_a_silent_end(doubler):
+    dbc = doubler.folder / "doubler.dbc"
+    dbc.write_text(dbc.read_text().replace("0|3@1+ (1,0) [0|7]", "0|8@1+ (1,0) [0|255]"))
+    found = doubler.check(DEVIATION, answers="[(3000 if n == 0 else 10, number, value)] * (n < 35)")
+    assert (found["verdict"], round(found["first_violation_s"], 1)) == ("fail", 3.5)
+
+
+@pytest.mark.parametrize("check", [DEADLINE, DEVIATION])
+def test_a_run_that_ends_before_a_reply_is_due_is_inconclusive(doubler, check):
+    assert doubler.check(check, "duration_s: 0.005")["verdict"] == "inconclusive"
+
+
+def test_a_float32_on_its_limit_is_inside_and_the_next_one_is_not(doubler):
+    beat = "struct.pack('<f', 0.10000001 if n == 30 else 0.1)"
+    assert outcome(doubler.check(f"{RANGE}, max: 0.1", beat=beat)) == ("fail", 1, 3.05)

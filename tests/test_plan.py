@@ -73,6 +73,7 @@ def test_periods_come_from_cycle_times_and_send_types():
     assert set(sent) == {"Fast", "Paged", "Unstated"}
     assert column(sent["Fast"], "ms") == list(range(0, 2000, 100))
     assert column(sent["Paged"], "ms") == [30, 530, 1030, 1530]
+    assert column(sent["Unstated"], "ms") == [1, 501, 1001, 1501]  # staggered behind Fast
 
 
 def test_the_scenario_overrides_the_dbc():
@@ -125,6 +126,8 @@ def test_out_of_range_fails_unless_told_to_clamp():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("messages: {Fast: {offset_s: 2}}", "past the run's end"),
+        ("signals: {Fast.Count: {counter: {max: 3, step: 4}}}", "too large to count"),
         ("signals: {Event.Flag: {value: 1}}", "does not make it cyclic"),
         ("messages: {Reply: {period_s: 1}}", "sent by the ECU"),
         ("signals: {Paged.Page: {value: 3}}", "no page with Page = 3"),

@@ -121,6 +121,15 @@ def test_a_paused_process_is_not_the_ecus_fault(start, module):
     assert checks_of(result)["status_cycle_time"]["verdict"] == "inconclusive"
 
 
+def test_a_pause_that_outlasts_the_run_is_not_the_ecus_fault(start):
+    live = start("udds", "--clock", "real")
+    live.child("ecu_host").suspend()
+    time.sleep(1.3)
+    live.process.send_signal(signal.SIGINT)
+    status, result = live.finish()
+    assert (status, checks_of(result)["status_cycle_time"]["violations"] > 0) == (3, True)
+
+
 @pytest.mark.parametrize(
     ("module", "role"),
     [("player", "the player"), ("ecu_host", "the emulated ECU"), ("worker", "the reference")],

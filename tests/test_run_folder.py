@@ -51,6 +51,14 @@ def test_other_checks_leave_the_runs_own_verdict_alone():
     assert json.loads((Path(result["path"]) / "result.json").read_text()) == result
 
 
+def test_other_checks_cannot_have_another_reference(doubler):
+    result = doubler.run(Doubler.DEVIATION)
+    assert rig.score_run(result["path"], scenario="s.yaml")["verdict"] == "pass"
+    other = doubler.scenario(Doubler.DEVIATION, "references: {twice: {predictor: persistence}}")
+    with pytest.raises(rig.InputError, match="run the scenario again"):
+        rig.score_run(result["path"], scenario=other)
+
+
 @pytest.mark.parametrize("name", ["format-1-finished", "format-1-killed"])
 def test_runs_of_every_released_format_score_as_they_did(name):
     folder = shutil.copytree(FIXTURES / "runs" / name, Path("run"))
@@ -81,6 +89,8 @@ def test_a_journal_cut_at_any_byte_opens_and_is_no_pass():
         ("run.json", b'{"format": 99}', "upgrade hilrig"),
         ("run.json", b"{", "damaged"),
         ("run.json", b'{"format": 1}', "damaged"),
+        ("scenario.yaml", b"extends: udds", "or was edited"),
+        ("inputs/doubler.dbc", b'VERSION ""', "or was edited"),
         ("frames.parquet", b"PAR1", "missing or damaged"),
         ("references/twice.parquet", b"", "missing or damaged"),
     ],

@@ -58,7 +58,7 @@ def test_bundled_cycles_equal_the_epa_files_as_downloaded(data, name, file):
         "time_s,speed_kmh\n[s],[km/h]\n0,0\n1.5,3.6\n3,36\n",
         "# t_s, v in m/s\n10,0\n# a note\n11.5,1\n13,10\n",
         "cycSecs,cycMps\n0,0\n1.5,1\n3,10\n",
-        "note,time_s,speed_kmh,temperature\nstart,0,0,?\n,1.5,3.6,?\n,3,36\n",
+        "note,time_s,speed_kmh,temperature\nstart,0,0,?\n,1.5,3.6,?\n,3,36,\n",
     ],
 )
 def test_a_file_as_people_save_it_reads_like_a_clean_one(content):
@@ -104,6 +104,7 @@ def test_a_missing_unit_is_refused_and_the_mend_works():
         ("time_s,speed_kmh\n0,0\n1,inf\n", r"t\.csv:3: 'inf'"),
         ("time_s,speed_kmh\n#DIV/0!,0\n1,1\n2,2\n", r"t\.csv:2: '#DIV/0!'"),
         ("time_s,speed_kmh\n0,0,0\n1,3,6\n", "3 cells, but the header has 2"),
+        ("time_s speed_kmh elevation_m\n0 0 100\n1 100\n", r"t\.csv:3: a cell is missing"),
         ("time_s;speed_kmh\n0;0\n1;1,234\n", "decimals or thousands"),
         ("time_s;speed_kmh\n0;0,5\n1;1.5\n", r"t\.csv:3: '1.5'"),
         ("time_s,speed_kmh\n0,0\n1700000000,1\n", "the limit is 7"),
@@ -126,6 +127,16 @@ def test_holes_and_repeats_are_bridged_with_a_warning():
     trip = trip_of("time_s,speed_mps\n0,0\n1,\n2,9\n2,4\n3,4\n60,4\n")
     assert trip.channel("speed").at(np.array([1.0, 2.0]), "linear").tolist() == [2, 4]
     assert [warning.split(":")[1] for warning in trip.warnings] == ["7", "5", "3"]
+
+
+def test_a_short_row_is_pointed_out():
+    assert "t.csv:3: 1 row(s) have fewer" in trip_of("t_s,mph,pedal\n0,0,5\n1,5\n").warnings[0]
+
+
+def test_a_coarse_odometer_does_not_flatten_the_grade():
+    rows = [f"{t},20,{t},{t // 50}" for t in range(200)]
+    trip = trip_of("\n".join(["time_s,speed_mps,elevation_m,odometer_km", *rows]))
+    assert trip.channel("grade").values == pytest.approx(0.05)
 
 
 def test_linear_and_hold():

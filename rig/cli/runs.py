@@ -28,6 +28,7 @@ def run_all(names: list[str], options: runner.Options, out: Path, as_json: bool)
             bar = terminal.progress_bar(manifest.scenario, manifest.duration_ns / NS_PER_S)
             with prints_to_stderr(), bar as on_progress:
                 result = runner.execute(prepared, out, on_progress, interrupted.append)
+            warn(result["warnings"][len(manifest.warnings) :])
             verdicts.append(_show(result, as_json))
         return EXIT_STATUS[worst(verdicts)]
     verdicts += [_show(result, as_json) for result in interrupted]

@@ -48,10 +48,12 @@ class MessageCodec:
         return None
 
     @property
-    def start_delay_s(self) -> float:
+    def start_delay_s(self) -> float | None:
         specifics = self.definition.dbc
         delay = specifics.attributes.get("GenMsgStartDelayTime") if specifics else None
-        return max(delay.value, 0) / 1000 if delay and isinstance(delay.value, int | float) else 0.0
+        return (
+            max(delay.value, 0) / 1000 if delay and isinstance(delay.value, int | float) else None
+        )
 
     def encode(self, values: Mapping[str, NDArray[Any]], count: int) -> Payloads:
         """`count` payloads from physical values; an array of one value is repeated."""

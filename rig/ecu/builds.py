@@ -1,11 +1,12 @@
 """The emulated builds, and how a build's name becomes an ECU."""
 
 from dataclasses import dataclass
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rig import user_code
-from rig.errors import InputError, unknown
+from rig.errors import InputError, shown, unknown
 
 if TYPE_CHECKING:
     from cantools.database.can import Database
@@ -56,4 +57,6 @@ def create_ecu(build: str, database: "Database", seed: int) -> "Ecu":
     for member in ("next_step_ns", "receive", "step"):
         if not hasattr(ecu, member):
             raise InputError(f"{build} has no {member}, which an ECU class needs")
+    if not isinstance(ecu.next_step_ns, Integral):
+        raise InputError(f"{build}: next_step_ns must be an integer, not {shown(ecu.next_step_ns)}")
     return ecu

@@ -1,5 +1,6 @@
 """What the rig asks of an ECU that it steps itself, on either clock."""
 
+import operator
 from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
@@ -39,9 +40,16 @@ def checked_step(ecu: Ecu, now_ns: int, width: int) -> list[tuple[int, int, byte
         if length not in FD_LENGTHS or length > (width if frame.fd else 8):
             raise ValueError(f"a frame of its type cannot have {length} bytes on this bus")
         sent.append((frame.can_id, type_flags(frame.extended, frame.fd), bytes(frame.data)))
-    if not isinstance(ecu.next_step_ns, int) or ecu.next_step_ns <= now_ns:
-        raise ValueError("step() must set next_step_ns to a later whole number of nanoseconds")
+    if due_ns(ecu) <= now_ns:
+        raise ValueError(f"step() must move next_step_ns on, but left it at {ecu.next_step_ns}")
     return sent
+
+
+def due_ns(ecu: Ecu) -> int:
+    try:
+        return operator.index(ecu.next_step_ns)
+    except TypeError:
+        raise TypeError(f"next_step_ns must be an integer, not {shown(ecu.next_step_ns)}") from None
 
 
 def crashed(now_ns: int, error: BaseException) -> EcuFailure:

@@ -147,4 +147,6 @@ def _counter(codec: SignalCodec, spec: CounterSpec) -> Counter:
         last = min(int(codec.to_raw(np.array(codec.limits())).max()), largest)
     if not spec.min < last <= largest:
         raise InputError(f"a counter in {codec.name} needs 0 <= min < max <= {largest}")
+    if spec.step > last - spec.min:
+        raise InputError(f"a step of {spec.step} is too large to count from {spec.min} to {last}")
     return Counter(codec, spec.min, last - spec.min + 1, spec.step)

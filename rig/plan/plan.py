@@ -14,7 +14,7 @@ from rig.plan.schedule import Slot, not_sent, schedule
 from rig.plan.stream import Stream
 from rig.scenario.load import Scenario
 from rig.sources.trip import Trip
-from rig.wire import Wire, priority
+from rig.wire import Wire
 
 DEFAULT_BITRATE = 500_000
 _FRAMES_PER_CHUNK = 16_384
@@ -24,6 +24,7 @@ _FRAMES_PER_CHUNK = 16_384
 class Plan:
     scenario: Scenario
     streams: dict[str, Stream]
+    """In order of priority."""
     origins: dict[str, str]
     """Where each signal that the scenario drives gets its values."""
     duration_ns: int
@@ -47,10 +48,7 @@ class Plan:
 
     def chunks(self) -> Iterator[tuple[int, Frames]]:
         """Each chunk's end, and its frames by time; frames due together by priority."""
-        streams = sorted(
-            self.streams.values(),
-            key=lambda stream: priority(stream.slot.message.can_id, stream.slot.message.extended),
-        )
+        streams = self.streams.values()
         chunk_ns = int(_FRAMES_PER_CHUNK / sum(1 / stream.slot.period_ns for stream in streams))
         for start_ns in range(0, self.duration_ns, chunk_ns):
             end_ns = min(start_ns + chunk_ns, self.duration_ns)
@@ -62,7 +60,7 @@ def build_plan(scenario: Scenario, database: Database, trip: Trip | None) -> Pla
     spec = scenario.spec
     warnings: list[str] = []
     duration_s = _duration_s(scenario, trip, warnings)
-    slots = schedule(scenario, database, warnings)
+    slots = schedule(scenario, database, duration_s, warnings)
     factory = DriverFactory(trip, duration_s, spec.out_of_range, warnings)
     drivers: dict[str, dict[str, Driver]] = {name: {} for name in slots}
     origins = {}

@@ -8,6 +8,10 @@ from rig.errors import InputError, unknown
 from rig.frames import to_ns
 from rig.scenario.load import Scenario
 from rig.scenario.schema import MessageSpec
+from rig.wire import priority
+
+_STAGGER_NS = 1_000_000
+"""Messages that all started at 0 would go out in bursts, and hold up the ECU's own."""
 
 
 @dataclass(frozen=True)
@@ -20,7 +24,9 @@ class Slot:
         return max(0, -((self.offset_ns - time_ns) // self.period_ns))
 
 
-def schedule(scenario: Scenario, database: Database, warnings: list[str]) -> dict[str, Slot]:
+def schedule(
+    scenario: Scenario, database: Database, duration_s: float, warnings: list[str]
+) -> dict[str, Slot]:
     spec = scenario.spec
     if spec.ecu_node is not None and spec.ecu_node not in database.nodes:
         with scenario.at("ecu_node"):
@@ -29,8 +35,12 @@ def schedule(scenario: Scenario, database: Database, warnings: list[str]) -> dic
         with scenario.at("messages", name):
             if own.send or name not in database.messages:
                 _require_sendable(database.message(name), own, scenario)
+            if own.send and (own.offset_s or 0) >= duration_s:
+                raise InputError(f"offset_s is past the run's end, at {duration_s:g} s")
     slots = {}
-    for name, message in database.messages.items():
+    staggered_ns = 0
+    for message in sorted(database.messages.values(), key=lambda m: priority(m.can_id, m.extended)):
+        name = message.name
         own = spec.messages.get(name, MessageSpec())
         period_s = own.period_s or message.period_s
         if not own.send or period_s is None or spec.ecu_node in message.definition.senders:
@@ -39,7 +49,11 @@ def schedule(scenario: Scenario, database: Database, warnings: list[str]) -> dic
             warnings.append(f"{database.path.name}: {name} is not sent: {message.defect}")
             continue
         offset_s = message.start_delay_s if own.offset_s is None else own.offset_s
-        slots[name] = Slot(message, to_ns(period_s), to_ns(offset_s))
+        if offset_s is None:
+            slots[name] = Slot(message, to_ns(period_s), staggered_ns % to_ns(period_s))
+            staggered_ns += _STAGGER_NS
+        else:
+            slots[name] = Slot(message, to_ns(period_s), to_ns(offset_s))
     if not slots:
         with scenario.at("dbc"):
             raise InputError(

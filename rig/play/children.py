@@ -7,6 +7,7 @@ import sys
 from contextlib import suppress
 from typing import Any
 
+from rig import user_code
 from rig.errors import EcuFailure, RigFault
 
 _STOP_TIMEOUT_S = 1.0
@@ -23,7 +24,7 @@ class Child:
         environment = {
             **os.environ,
             "OPENBLAS_NUM_THREADS": "1",
-            "PYTHONPATH": os.pathsep.join(path or os.curdir for path in sys.path),
+            "PYTHONPATH": os.pathsep.join(path or os.curdir for path in user_code.installed_path()),
         }
         process = await asyncio.create_subprocess_exec(
             *(sys.executable, "-P", "-m", module),

@@ -7,7 +7,7 @@ import can
 
 from rig.codec.database import Database
 from rig.ecu.builds import create_ecu
-from rig.ecu.interface import Ecu, Frame, checked_step, crashed
+from rig.ecu.interface import Ecu, Frame, checked_step, crashed, due_ns
 from rig.frames import NS_PER_S
 from rig.play import child
 from rig.play.loopback import Disconnected, LoopbackBus, to_message
@@ -23,7 +23,7 @@ class EcuHost:
         self.refused = 0
 
     def poll(self) -> None:
-        wait_ns = min(max(self._ecu.next_step_ns - self._clock.now_ns(), 0), POLL_NS)
+        wait_ns = min(max(due_ns(self._ecu) - self._clock.now_ns(), 0), POLL_NS)
         message = self._bus.recv(wait_ns / NS_PER_S)
         now_ns = self._clock.now_ns()
         try:
@@ -32,7 +32,7 @@ class EcuHost:
                 data = bytes(message.data)
                 frame = Frame(message.arbitration_id, data, message.is_extended_id, message.is_fd)
                 self._ecu.receive(now_ns, frame)
-            is_due = self._ecu.next_step_ns <= now_ns
+            is_due = due_ns(self._ecu) <= now_ns
             frames = checked_step(self._ecu, now_ns, self._width) if is_due else []
         except (Exception, SystemExit) as error:
             raise crashed(now_ns, error) from None

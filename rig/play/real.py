@@ -116,6 +116,8 @@ class _Supervisor:
 
     async def _wait(self, child: Child, gives_up: Callable[[], bool]) -> dict[str, Any]:
         """A child's last message; meanwhile the death of any child ends the run."""
+        # Several ticks, since after a pause of this process the message may be waiting unread.
+        ticks_overdue = 0
         while True:
             replies = self._replies.values()
             if any(reply.done() and reply.exception() for reply in replies):
@@ -124,7 +126,8 @@ class _Supervisor:
                 raise next(failure for failure in failures if failure)
             if self._replies[child].done():
                 return self._replies[child].result()
-            if gives_up():
+            ticks_overdue = ticks_overdue + 1 if gives_up() else 0
+            if ticks_overdue > 10:
                 raise RigFault(f"the process of {child.role} hangs")
             pending = [reply for reply in replies if not reply.done()]
             await asyncio.wait(pending, timeout=_TICK_S, return_when=asyncio.FIRST_COMPLETED)

@@ -7,6 +7,7 @@ POLL_NS = 1_000_000
 """No wait is longer than this, so that a stall shows even while the bus is quiet."""
 RESOLUTION_NS = 2_000_000
 
+_SIGN_OF_LIFE_NS = 100_000_000
 _STALL = struct.Struct("<qq")
 
 
@@ -16,6 +17,7 @@ class Stopwatch:
         self._epoch_ns = epoch_ns
         self._last_ns = min(time.perf_counter_ns() - epoch_ns, 0)
         self._stalls = bytearray()
+        self._next_sign_ns = 0
 
     def now_ns(self) -> int:
         now_ns = time.perf_counter_ns() - self._epoch_ns
@@ -25,5 +27,9 @@ class Stopwatch:
         return now_ns
 
     def take_stalls(self) -> bytearray:
+        """Now and then with one of no length, as a sign of life."""
+        if self._last_ns >= self._next_sign_ns:
+            self._stalls += _STALL.pack(self._last_ns, self._last_ns)
+            self._next_sign_ns = self._last_ns + _SIGN_OF_LIFE_NS
         stalls, self._stalls = self._stalls, bytearray()
         return stalls

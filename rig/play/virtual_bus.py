@@ -4,7 +4,7 @@ from heapq import heappop, heappush
 
 import numpy as np
 
-from rig.ecu.interface import Ecu, Frame, checked_step, crashed
+from rig.ecu.interface import Ecu, Frame, checked_step, crashed, due_ns
 from rig.errors import EcuFailure
 from rig.frames import (
     EXTENDED,
@@ -26,6 +26,7 @@ class VirtualBus:
 
     def __init__(self, ecu: Ecu, wire: Wire, width: int) -> None:
         self._ecu = ecu
+        self._due_ns = due_ns(ecu)
         self._width = width
         self._record = frame_struct(width)
         self._durations_ns = [
@@ -61,26 +62,26 @@ class VirtualBus:
     def _run_until(self, until_ns: int) -> None:
         """Stops short of arbitrating at `until_ns`, where more frames may yet join."""
         while self._now_ns < until_ns:
-            if self._ecu.next_step_ns <= self._now_ns:
+            if self._due_ns <= self._now_ns:
                 self._step_ecu(self._now_ns)
             if self._waiting:
                 self._transmit(steps_ecu=True)
             else:
-                self._now_ns = min(self._ecu.next_step_ns, until_ns)
+                self._now_ns = min(self._due_ns, until_ns)
 
     def _transmit(self, steps_ecu: bool) -> None:
         _, _, planned_ns, can_id, flags, data = heappop(self._waiting)
         end_ns = self._now_ns + self._durations_ns[flags][len(data)]
-        ecu = self._ecu
-        while steps_ecu and ecu.next_step_ns < end_ns:
-            self._step_ecu(ecu.next_step_ns)
+        while steps_ecu and self._due_ns < end_ns:
+            self._step_ecu(self._due_ns)
         self._now_ns = end_ns
         self._log += self._record.pack(end_ns, planned_ns, can_id, flags, len(data), data)
         if flags & RECEIVED:
             self._ecu_backlog -= 1
             return
         try:
-            ecu.receive(end_ns, Frame(can_id, data, flags & EXTENDED != 0, flags & FD != 0))
+            self._ecu.receive(end_ns, Frame(can_id, data, flags & EXTENDED != 0, flags & FD != 0))
+            self._due_ns = due_ns(self._ecu)
         except (Exception, SystemExit) as error:
             raise crashed(end_ns, error) from None
 
@@ -89,6 +90,7 @@ class VirtualBus:
             frames = checked_step(self._ecu, now_ns, self._width)
         except (Exception, SystemExit) as error:
             raise crashed(now_ns, error) from None
+        self._due_ns = due_ns(self._ecu)
         for can_id, flags, data in frames:
             self._arrivals += 1
             rank = priority(can_id, flags & EXTENDED != 0)

@@ -31,6 +31,8 @@ class ReferenceInfo(BaseModel):
 class Manifest(BaseModel):
     format: int = RUN_FORMAT
     scenario: str
+    scenario_sha256: str = ""
+    """Of scenario.yaml, the scenario as it was run."""
     state: State = "running"
     """A run that was killed stays at `running`."""
     cause: str | None = None

@@ -1,6 +1,5 @@
 """Makes a run folder, and closes it when the run has ended."""
 
-import hashlib
 import itertools
 import platform
 import re
@@ -23,6 +22,7 @@ from rig.record.layout import (
     STALL_WATCHERS,
     Layout,
     reference_dtype,
+    sha256_of,
     write_atomically,
 )
 from rig.record.manifest import InputFile, Manifest, Role
@@ -53,6 +53,7 @@ def create_run(
         effective = spec.model_copy(update={"dbc": dbc_copy, "extends": None})
         fields = effective.model_dump(exclude_none=True)
         write_atomically(draft.scenario, yaml.dump(fields, Dumper=_Dumper, sort_keys=False))
+        manifest.scenario_sha256 = sha256_of(draft.scenario)
         journals = {draft.frames: frame_dtype(manifest.frame_width)}
         for name, reference in manifest.references.items():
             journals[draft.reference(name)] = reference_dtype(reference.outputs)
@@ -88,8 +89,7 @@ _Dumper.add_representer(str, _Dumper.represent_text)
 
 
 def _keep(layout: Layout, role: Role, path: Path) -> InputFile:
-    with path.open("rb") as file:
-        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    digest = sha256_of(path)
     copy_path = None
     if role in _COPIED_ROLES:
         copy_path = f"inputs/{path.name}"

@@ -10,7 +10,7 @@ from rig.errors import InputError
 from rig.frames import Floats, Frames, Times, frame_dtype
 from rig.record import tables
 from rig.record.journal import Records
-from rig.record.layout import STALL_DTYPE, STALL_WATCHERS, Layout, reference_dtype
+from rig.record.layout import STALL_DTYPE, STALL_WATCHERS, Layout, reference_dtype, sha256_of
 from rig.record.manifest import read_manifest
 from rig.wire import Wire
 
@@ -21,6 +21,10 @@ class Run:
         if not self.layout.manifest.is_file():
             raise InputError(f"{path}: not a run folder, which has a {self.layout.manifest.name}")
         self.manifest = read_manifest(self.layout.manifest)
+        self._require_unchanged(self.layout.scenario, self.manifest.scenario_sha256)
+        for entry in self.manifest.inputs:
+            if entry.role == "dbc" and entry.copy_path:
+                self._require_unchanged(self.layout.path / entry.copy_path, entry.sha256)
         self.wire = Wire(self.manifest.bitrate, self.manifest.data_bitrate)
         self.frame_dtype = frame_dtype(self.manifest.frame_width)
 
@@ -35,6 +39,25 @@ class Run:
         return np.ascontiguousarray(records["time_ns"]), outputs
 
     def stalls(self) -> Records:
-        watchers = STALL_WATCHERS if self.manifest.clock == "real" else ()
-        found = [tables.read_all(self.layout.stalls(name), STALL_DTYPE) for name in watchers]
-        return np.concatenate([np.zeros(0, STALL_DTYPE), *found])
+        if self.manifest.clock != "real":
+            return np.zeros(0, STALL_DTYPE)
+        player, host = (tables.read_all(self.layout.stalls(n), STALL_DTYPE) for n in STALL_WATCHERS)
+        stalls = [player, host]
+        if self.manifest.state != "complete":
+            # A stall is written when it ends, so the host may have been in one since its last sign.
+            last_sign_ns = host["end_ns"].max(initial=0)
+            stalls.append(np.array([(last_sign_ns, self.manifest.duration_ns)], STALL_DTYPE))
+        found = np.concatenate(stalls)
+        return found.compress(found["end_ns"] > found["start_ns"])
+
+    @staticmethod
+    def _require_unchanged(path: Path, sha256: str) -> None:
+        try:
+            is_unchanged = sha256_of(path) == sha256
+        except OSError:
+            is_unchanged = False
+        if not is_unchanged:
+            raise InputError(
+                f"{path}: this part of the run is missing or damaged, or was edited; to try other "
+                "checks, restore it and use 'rig score RUN --scenario FILE'"
+            )

@@ -30,7 +30,7 @@ def rig_charts(evidence: Evidence) -> dict[str, Chart]:
     width_ns = np.maximum(np.minimum(evidence.end_ns - start_ns, health.bin_ns), 1)
     # A sliver of a last bin would show a load that the bus never had for long.
     whole = max(int((width_ns * 2 >= health.bin_ns).sum()), 1)
-    stalls = spans(health.stalls.start_ns, health.stalls.end_ns)
+    stalls = spans(health.stalls.start_ns, np.minimum(health.stalls.end_ns, evidence.end_ns))
 
     def chart(name: str, unit: str, values: Floats) -> Chart:
         time_s = _seconds((start_ns + width_ns // 2)[: len(values)])

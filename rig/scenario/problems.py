@@ -1,5 +1,6 @@
 """Turns pydantic's findings into one message with the file, the line and the mend."""
 
+import difflib
 import re
 from collections.abc import Sequence
 from typing import Any, get_args
@@ -45,7 +46,22 @@ def explain(error: ValidationError, root: Node) -> InputError:
     else:
         where = [key for key in path if key not in ("[key]", "float", "str")]
     prefix = f"{'.'.join(map(str, where))}: " if where else ""
-    return InputError(f"{root.nearest(path).place}: {prefix}{_cause(finding)}")
+    return InputError(
+        f"{root.nearest(path).place}: {prefix}{_cause(finding)}{_meant(finding, root)}"
+    )
+
+
+def _meant(finding: Any, root: Node) -> str:
+    """An entry that is empty or incomplete may be a misspelt change to an inherited one."""
+    location = finding["loc"]
+    if finding["type"] not in ("missing", "union_tag_not_found") and finding["input"] is not None:
+        return ""
+    section = root.nearest(location[:1]).value
+    if len(location) < 2 or not isinstance(section, dict) or location[1] not in section:
+        return ""
+    inherited = [name for name, node in section.items() if node.file != section[location[1]].file]
+    close = difflib.get_close_matches(location[1], inherited, n=1, cutoff=0.8)
+    return f"; or did you mean the inherited '{close[0]}'?" if close else ""
 
 
 def _cause(finding: Any) -> str:

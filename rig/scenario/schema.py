@@ -57,7 +57,7 @@ class MessageSpec(Spec):
     period_s: Period | None = None
     """Replaces the DBC's cycle time and send type."""
     offset_s: Seconds | None = None
-    """When the first frame is due. By default the DBC's start delay."""
+    """When the first frame is due. By default the DBC's start delay, else staggered."""
     send: Switch = True
 
 
@@ -173,7 +173,7 @@ class RangeSpec(CheckBase):
     max: float | None = None
     """In the unit of the signals. With neither limit, the DBC's apply."""
     max_gap_s: Period | None = None
-    """The longest silence. By default three periods, where the DBC gives one."""
+    """The longest silence. By default three periods; needed where the DBC gives none."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -203,6 +203,8 @@ class SkillSpec(CheckBase):
     def _limited(self) -> Self:
         if self.max_armse is None and self.baseline is None:
             raise ValueError("give max_armse, baseline or both")
+        if self.baseline is None and (self.max_ratio, self.margin) != (1, 0):
+            raise ValueError("max_ratio and margin need a baseline")
         return self
 
 

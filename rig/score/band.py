@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from rig.codec.database import BusSignal
 from rig.frames import Floats, Mask, Times
 
-_ROUNDING = 1e-9
+_ROUNDING = 1e-14
+_FLOAT_ROUNDING = {16: 2.0**-11, 32: 2.0**-24}
 
 
 def band(
@@ -30,10 +32,14 @@ def band(
     )
 
 
-def is_outside(values: Floats, low: Floats | float, high: Floats | float) -> Mask:
-    """NaN and infinity are outside every band. A raw value times its factor may be on the edge."""
+def is_outside(
+    signal: BusSignal, values: Floats, low: Floats | float, high: Floats | float
+) -> Mask:
+    """NaN and infinity are outside every band. A value on the edge is inside, however it rounds."""
+    definition = signal.codec.definition
+    rounding = _FLOAT_ROUNDING.get(definition.length * definition.is_float, _ROUNDING)
     with np.errstate(invalid="ignore"):
-        slack = _ROUNDING * np.abs(values)
+        slack = rounding * (np.abs(values) + abs(definition.offset))
         return np.asarray(
             ~(np.isfinite(values) & (values + slack >= low) & (values - slack <= high))
         )

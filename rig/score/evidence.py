@@ -8,6 +8,7 @@ from rig.codec.message import MessageCodec
 from rig.frames import RECEIVED, Floats, Frames, Times
 from rig.record.run import Run
 from rig.score.health import Health
+from rig.score.oddities import oddities
 
 
 class Evidence:
@@ -25,6 +26,7 @@ class Evidence:
             self.health.add(frames)
             received.append(frames.compress(frames["flags"] & RECEIVED != 0))
         self._received = np.concatenate(received)
+        self.warnings = oddities(self._received, database, manifest.periods_ns)
         self._sent: dict[str, Frames] = {}
         accounted = self.health.sent + self.health.lost - manifest.undelivered_frames
         self.is_complete = manifest.state == "complete" and accounted == manifest.planned_frames

@@ -8,13 +8,15 @@ from numpy.typing import NDArray
 from rig.codec.database import BusSignal
 from rig.codec.message import MessageCodec
 from rig.errors import InputError
-from rig.frames import Floats, Frames, Mask
+from rig.frames import NS_PER_S, Floats, Frames, Mask
 from rig.plan.drivers import Counter
 from rig.score.context import BoundReference, Context
 from rig.score.evidence import Evidence
-from rig.score.finding import Violations
+from rig.score.finding import Verdict, Violations
 
 Indices = NDArray[np.intp]
+
+NOTHING_DUE: tuple[Verdict, str] = ("inconclusive", "The run ended before any reply was due")
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,12 @@ class Exchange:
         answered, first = np.unique(answers, return_index=True)
         latency_ns = replies["time_ns"][first[answered >= 0]]
         latency_ns -= requests["time_ns"][answered[answered >= 0]]
-        return Pairs(requests, replies, answers, int(latency_ns.max(initial=self._period_ns)))
+        grace_ns = self._period_ns
+        if len(latency_ns):
+            # Capped, or one very slow reply would let the ECU be silent for as long at the end.
+            cap_ns = max(NS_PER_S, 2 * int(np.median(latency_ns)))
+            grace_ns = max(grace_ns, min(int(latency_ns.max()), cap_ns))
+        return Pairs(requests, replies, answers, grace_ns)
 
     def strays(self, pairs: Pairs, evidence: Evidence, from_ns: int) -> Violations:
         time_ns = pairs.replies["time_ns"]

@@ -1,11 +1,14 @@
 """Scores a run folder."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
+from rig.errors import InputError
 from rig.frames import NS_PER_S
 from rig.record.run import Run
 from rig.scenario.load import Scenario, load_scenario
+from rig.scenario.schema import ReferenceSpec
 from rig.score.checks import Check, bind_checks
 from rig.score.evidence import Evidence
 from rig.score.finding import Finding, Judgement, Verdict, judge, worst
@@ -56,7 +59,7 @@ class Score:
             "frames": {"sent": health.sent, "received": health.received, "lost": health.lost},
             "lateness_us": health.lateness_us(),
             "checks": [check.fields() for check in self.checks],
-            "warnings": manifest.warnings,
+            "warnings": [*manifest.warnings, *evidence.warnings],
         }
 
     def _of_the_run_itself(self) -> tuple[Verdict, str | None]:
@@ -79,6 +82,7 @@ def score(run: Run, scenario: Scenario | None = None) -> Score:
     """With the run's own checks, or with those of another scenario."""
     own = load_scenario(run.layout.scenario)
     scenario = scenario or own
+    _require_same_references(scenario, own)
     database = own.open_database()
     checks = bind_checks(scenario, database, run.manifest, own.spec.references)
     evidence = Evidence(run, database)
@@ -89,6 +93,21 @@ def score(run: Run, scenario: Scenario | None = None) -> Score:
         judgement = judge(finding, is_complete=evidence.is_complete, is_rig_sound=is_rig_sound)
         scored.append(ScoredCheck(name, scenario.spec.checks[name].kind, finding, judgement))
     return Score(evidence, scored)
+
+
+def _require_same_references(scenario: Scenario, own: Scenario) -> None:
+    def essence(spec: ReferenceSpec) -> tuple[object, ...]:
+        # The stored path of a user's file is absolute, and of the machine that made the run.
+        predictor = re.split(r"[/\\]", spec.predictor)[-1].replace(".py:", ":")
+        return predictor, spec.options, spec.trigger, spec.inputs
+
+    for name, spec in scenario.spec.references.items():
+        if name in own.spec.references and essence(spec) != essence(own.spec.references[name]):
+            with scenario.at("references", name):
+                raise InputError(
+                    "the run was made with another reference of this name, and scoring uses the "
+                    "stored outputs; run the scenario again"
+                )
 
 
 def _examine(check: Check, evidence: Evidence) -> Finding:

@@ -211,7 +211,8 @@ class Trip:
             return Channel(speed.time_s, values, CHANNELS[name].si_unit, "derived from speed")
         if name == "grade":
             elevation = self.channel("elevation")
-            if elevation and (distance := self.channel("distance")):
+            # Speed first: an odometer may count in whole kilometres.
+            if elevation and (distance := self._derive("distance") or self.channel("distance")):
                 values = derive.grade(distance.at(elevation.time_s, "linear"), elevation.values)
                 return Channel(elevation.time_s, values, "fraction", "derived from elevation")
         return None

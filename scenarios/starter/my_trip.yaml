@@ -22,4 +22,4 @@ checks:
     reply: SpeedForecast.Sequence
     baseline: trend
     max_ratio: 1.25
-    from_s: 60 # the ECU first needs some history
+    margin: 2 # km/h: in its first minutes the ECU has little history to fit

@@ -6,7 +6,7 @@ from rig.frames import Times, to_ns
 from rig.scenario.schema import DeadlineSpec
 from rig.score.context import Context
 from rig.score.evidence import Evidence
-from rig.score.exchange import Exchange, Pairs
+from rig.score.exchange import NOTHING_DUE, Exchange, Pairs
 from rig.score.finding import Finding, Plot, Violations, milliseconds
 
 _NEVER_NS = np.iinfo(np.int64).max
@@ -53,7 +53,9 @@ class Deadline:
         metrics = {"late": len(late_ns), "missing": len(missing.time_ns), "latency_ms": latency_ms}
         lines = {"latency": latency_ns / 1e6}
         plot = Plot(f"Latency of {name}", "ms", sent_ns, lines, 0.0, deadline_ns / 1e6, is_late)
-        return Finding(samples, summary, violations, metrics, [plot])
+        return Finding(
+            samples, summary, violations, metrics, [plot], None if samples else NOTHING_DUE
+        )
 
     def _completed_ns(self, pairs: Pairs) -> Times:
         """For each request, when the last page of its reply first arrived."""

@@ -11,7 +11,7 @@ from rig.score.allowance import Comparison, against_allowance
 from rig.score.band import band, is_outside
 from rig.score.context import Context
 from rig.score.evidence import Evidence
-from rig.score.exchange import Exchange
+from rig.score.exchange import NOTHING_DUE, Exchange
 from rig.score.finding import Finding, Plot, Violations, amount
 from rig.score.references import Outputs, read_outputs
 from rig.score.silence import GAP_PERIODS, default_gap_ns, silences
@@ -66,7 +66,8 @@ class Deviation:
             comparisons, self._spec, outputs.end_ns, duration_ns
         )
         metrics = {"outside_band": outside, "max_deviation": largest[worst]}
-        return Finding(count, summary, violations, metrics, plots)
+        undecided = NOTHING_DUE if self._exchange and not count else None
+        return Finding(count, summary, violations, metrics, plots, undecided)
 
     def _by_request(
         self, exchange: Exchange, outputs: Outputs, evidence: Evidence
@@ -126,12 +127,12 @@ class Deviation:
         end_ns = samples.aligned_ns + to_ns(spec.lead_s)
         tolerance = spec.absolute, spec.relative
         low, high = band(samples.reference_ns, reference, start_ns, end_ns, *tolerance)
-        outside = is_outside(samples.values, low, high)
+        outside = is_outside(signal, samples.values, low, high)
         excused = health.could_disturb(samples.time_ns)
         if not self._exchange:
             start_ns = health.lagged(samples.time_ns, to_ns(spec.lag_s))
             wider = band(samples.reference_ns, reference, start_ns, end_ns, *tolerance)
-            excused |= ~is_outside(samples.values, *wider)
+            excused |= ~is_outside(signal, samples.values, *wider)
         held = np.searchsorted(samples.reference_ns, samples.aligned_ns, side="right") - 1
         lines = {"ECU": samples.values, "reference": reference[np.maximum(held, 0)]}
         plot = Plot(

@@ -21,6 +21,7 @@ class Range:
         self._signals = context.ecu_signals(spec.signals)
         with context.at("signals"):
             self._limits = [self._limits_of(signal) for signal in self._signals]
+            self._max_gaps_ns = {signal.name: self._max_gap_ns(signal) for signal in self._signals}
 
     def examine(self, evidence: Evidence) -> Finding:
         finding = Finding(0, "", [])
@@ -38,6 +39,15 @@ class Range:
             raise InputError(f"the DBC gives {signal.name} no range; give min, max or both")
         return -math.inf if low is None else low, math.inf if high is None else high
 
+    def _max_gap_ns(self, signal: BusSignal) -> int:
+        max_gap_ns = to_ns(self._spec.max_gap_s or 0) or default_gap_ns(signal)
+        if not max_gap_ns:
+            raise InputError(
+                f"the DBC does not make {signal.message.name} cyclic, so an ECU that stops would "
+                "pass; give max_gap_s, the longest that it may stay away"
+            )
+        return max_gap_ns
+
     def _examine_signal(
         self, signal: BusSignal, low: float, high: float, evidence: Evidence, finding: Finding
     ) -> None:
@@ -48,7 +58,7 @@ class Range:
         )
         rows, values = signal.message.samples(frames, signal.codec.name)
         time_ns = frames["time_ns"][rows]
-        outside = is_outside(values, low, high)
+        outside = is_outside(signal, values, low, high)
         wrong = values[outside]
         finding.samples += len(values)
         finding.plots.append(Plot(signal.name, unit, time_ns, {"ECU": values}, low, high, outside))
@@ -61,10 +71,9 @@ class Range:
                 ),
             )
         )
-        max_gap_ns = to_ns(self._spec.max_gap_s or 0) or default_gap_ns(signal)
-        if max_gap_ns:
-            gaps = silences(signal.name, time_ns, from_ns, evidence.end_ns, max_gap_ns, evidence)
-            finding.violations.append(gaps)
+        max_gap_ns = self._max_gaps_ns[signal.name]
+        gaps = silences(signal.name, time_ns, from_ns, evidence.end_ns, max_gap_ns, evidence)
+        finding.violations.append(gaps)
         if not len(values) and evidence.is_complete:
             # The samples of the check's other signals must not cover for this one.
             end_ns = np.array([evidence.end_ns])

@@ -1,0 +1,49 @@
+"""Received frames that contradict the DBC. They decide no verdict, but often explain one."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from rig.codec.database import Database
+from rig.codec.message import MessageCodec
+from rig.frames import EXTENDED, FD, Frames, matching
+
+_MAX_WARNINGS = 10
+
+
+def oddities(received: Frames, database: Database, sent_by_rig: Collection[str]) -> list[str]:
+    known = {(message.can_id, message.extended): message for message in database.messages.values()}
+    found: list[str] = []
+    keys = received["can_id"].astype(np.int64) << 1 | received["flags"] & EXTENDED
+    for key in np.unique(keys).tolist():
+        if len(found) >= _MAX_WARNINGS:
+            return [*found, "more received frames contradict the DBC"]
+        can_id, extended = key >> 1, bool(key & 1)
+        frames = matching(received, can_id, extended, received=True)
+        message = known.get((can_id, extended))
+        if message is None:
+            kind = "29-bit" if extended else "11-bit"
+            found.append(
+                f"{len(frames)} received frame(s) have the {kind} ID {can_id:#x}, not in the DBC"
+            )
+        elif message.name in sent_by_rig:
+            found.append(
+                f"{len(frames)} received frame(s) are of {message.name}, which the rig sends"
+            )
+        elif not message.defect:
+            found += _of_message(message, frames)
+    return found
+
+
+def _of_message(message: MessageCodec, frames: Frames) -> list[str]:
+    is_whole = frames["length"] >= message.length
+    problems = {
+        f"are not {message.length} byte(s) long": frames["length"] != message.length,
+        f"are {'not ' * message.fd}CAN FD": (frames["flags"] & FD != 0) != message.fd,
+        "have a multiplexer value with no signals": is_whole & (message.page_numbers(frames) < 0),
+    }
+    return [
+        f"{rows.sum()} received frame(s) of {message.name} {problem}, unlike in the DBC"
+        for problem, rows in problems.items()
+        if rows.any()
+    ]
