@@ -3,7 +3,6 @@
 import hashlib
 import importlib
 import importlib.util
-import os
 import sys
 import traceback
 from pathlib import Path
@@ -80,12 +79,12 @@ def _import_file(path: Path) -> ModuleType:
 def _prefer_neighbours(folder: Path) -> None:
     """Lets a file import the modules beside it, and not another suite's of the same names."""
     others = [other for other in _user_folders if other != folder]
-    for name, module in list(sys.modules.items()):
-        top = name.partition(".")[0]
-        file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
-        homes = (str(other / top) + end for other in others for end in (".py", os.sep))
-        if isinstance(file, str) and file.startswith(tuple(homes)) and top not in _OWN_PACKAGES:
-            del sys.modules[name]
+    neighbours = {path.name.removesuffix(".py") for path in folder.iterdir()} - set(_OWN_PACKAGES)
+    for top in neighbours & sys.modules.keys():
+        file = Path(getattr(sys.modules[top], "__file__", None) or "")
+        if (file.parent.parent if file.name == "__init__.py" else file.parent) in others:
+            for name in [name for name in sys.modules if name.partition(".")[0] == top]:
+                del sys.modules[name]
     installed = installed_path()
     _user_folders[:] = [folder, *others]
     sys.path[:] = [*installed, *map(str, _user_folders)]
