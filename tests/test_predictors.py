@@ -74,6 +74,13 @@ def test_a_steady_acceleration_is_continued(name):
     assert last == pytest.approx(np.arange(100, 110) * 0.2, abs=0.01)
 
 
+@pytest.mark.parametrize("name", ["arima", "fs-arima"])
+def test_the_first_pull_away_is_not_forecast_as_a_sprint(name):
+    rows = forecasts(name, UDDS_MPS[:70])
+    assert abs(np.diff(rows)).max() <= abs(np.diff(UDDS_MPS[:70])).max() + 1e-9
+    assert rows.max() < UDDS_MPS.max()
+
+
 def test_samples_older_than_the_window_do_not_matter():
     after_other_start = forecasts("fs-arima", np.r_[np.full(50, 30.0), UDDS_MPS[:520]])
     assert (after_other_start[-21:] == forecasts("fs-arima", UDDS_MPS[:520])[-21:]).all()

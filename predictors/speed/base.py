@@ -54,20 +54,24 @@ class Forecaster(ABC):
         self._history[:-1] = self._history[1:]
         self._history[-1] = sample
         self._filled = min(self._filled + 1, len(self._history))
-        return self._plausible(self._forecast(self._history[-self._filled :]))
+        window = self._history[-self._filled :]
+        return self._plausible(self._forecast(window), window)
 
     @abstractmethod
     def _forecast(self, window: Floats) -> Floats:
         """The method's own forecast from the history, oldest sample first."""
 
-    def _plausible(self, forecast: Floats) -> Floats:
+    def _plausible(self, forecast: Floats, window: Floats) -> Floats:
         limits = self._quantity
-        previous = float(self._history[-1])
+        previous = float(window[-1])
+        # A fit to the first few moving samples can promise a sprint that this drive never showed.
+        steepest = float(np.abs(window[1:] - window[:-1]).max(initial=0.0))
+        fall, rise = min(limits.max_fall, steepest), min(limits.max_rise, steepest)
         # A vehicle that is already past the upper limit may stay there.
         high = max(limits.high, previous)
         path = []
         for value in forecast.tolist():
-            reachable = min(max(value, previous - limits.max_fall), previous + limits.max_rise)
+            reachable = min(max(value, previous - fall), previous + rise)
             previous = min(max(reachable, limits.low), high)
             path.append(previous)
         return np.array(path, dtype=self._history.dtype)

@@ -80,7 +80,8 @@ def judge(finding: Finding, *, is_complete: bool, is_rig_sound: bool) -> Judgeme
     if not finding.samples:
         verdict: Verdict = "fail" if is_rig_sound else "inconclusive"
         return Judgement(verdict, "There was no sample to judge, and silence is not a pass", None)
-    return Judgement("pass", finding.summary, allowed_s)
+    note = ". The check's allowance covers them" if allowed else ""
+    return Judgement("pass", finding.summary + note, allowed_s)
 
 
 def _first(groups: list[Violations], only_blamed: bool) -> tuple[float, str] | None:
