@@ -7,7 +7,8 @@ from rig.errors import InputError
 from rig.text import read_text
 
 RUN_MANIFEST = "run.json"
-_MAX_BYTES = 2**20
+RUN_SCENARIO = "scenario.yaml"
+MAX_SCENARIO_BYTES = 2**20
 _KEY = re.compile(r"""^([ \t]*)\{?["']?(\w+)["']?[ \t]*:""", re.MULTILINE)
 
 
@@ -16,7 +17,7 @@ def is_scenario(path: Path) -> bool:
     if path.suffix.lower() not in (".yaml", ".yml") or path.name.startswith("_"):
         return False
     try:
-        found = _KEY.findall(read_text(path, _MAX_BYTES, []))
+        found = _KEY.findall(read_text(path, MAX_SCENARIO_BYTES, []))
     except InputError:
         return False
     keys = {key for indent, key in found if indent == found[0][0]}
@@ -26,7 +27,7 @@ def is_scenario(path: Path) -> bool:
 
 
 def is_run_folder(path: Path) -> bool:
-    return (path / RUN_MANIFEST).is_file() and (path / "scenario.yaml").is_file()
+    return (path / RUN_MANIFEST).is_file() and (path / RUN_SCENARIO).is_file()
 
 
 def scenarios_in(folder: Path) -> list[Path]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rig.discovery import RUN_MANIFEST
+from rig.discovery import RUN_MANIFEST, RUN_SCENARIO
 
 STALL_DTYPE = np.dtype([("start_ns", "<i8"), ("end_ns", "<i8")])
 STALL_WATCHERS = ("player", "ecu-host")
@@ -27,7 +27,7 @@ class Layout:
 
     @property
     def scenario(self) -> Path:
-        return self.path / "scenario.yaml"
+        return self.path / RUN_SCENARIO
 
     @property
     def frames(self) -> Path:

@@ -8,10 +8,10 @@ from typing import Any
 
 import yaml
 
+from rig.discovery import MAX_SCENARIO_BYTES
 from rig.errors import InputError, shown
 from rig.text import read_text
 
-MAX_BYTES = 2**20
 MAX_DEPTH = 20
 MAX_VALUES = 100_000
 
@@ -55,7 +55,7 @@ class Node:
 
 
 def read_document(path: Path, warnings: list[str]) -> Node:
-    text = read_text(path, MAX_BYTES, warnings)
+    text = read_text(path, MAX_SCENARIO_BYTES, warnings)
     # PyYAML refuses a tab even at the end of a line, where nobody can see it.
     text = "\n".join(line.rstrip(" \t") for line in text.split("\n"))
     try:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -36,15 +37,18 @@ class Intervals:
     def rewind(self, time_ns: Times, by_ns: int) -> Times:
         """The earliest time that is `by_ns` before each, not counting time inside intervals."""
         target_ns = time_ns - self._covered_ns(time_ns) - by_ns
-        covered_ns = np.r_[0, np.cumsum(self.end_ns - self.start_ns)]
-        passed = np.searchsorted(self.start_ns - covered_ns[:-1], target_ns)
-        return np.asarray(target_ns + covered_ns[passed])
+        passed = np.searchsorted(self.start_ns - self._totals_ns[:-1], target_ns)
+        return np.asarray(target_ns + self._totals_ns[passed])
+
+    @cached_property
+    def _totals_ns(self) -> Times:
+        """The summed length of the first 0, 1, 2, ... intervals."""
+        return np.asarray(np.r_[0, np.cumsum(self.end_ns - self.start_ns)])
 
     def _covered_ns(self, until_ns: Times) -> Times:
         begun = np.searchsorted(self.start_ns, until_ns, side="right")
-        total_ns = np.r_[0, np.cumsum(self.end_ns - self.start_ns)][begun]
         unfinished_ns = np.maximum(np.r_[0, self.end_ns][begun] - until_ns, 0) * (begun > 0)
-        return np.asarray(total_ns - unfinished_ns)
+        return np.asarray(self._totals_ns[begun] - unfinished_ns)
 
 
 class Health:

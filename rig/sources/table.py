@@ -37,25 +37,27 @@ class Table:
     header_line: int
     first_data_line: int
 
-    def column(self, index: int, warnings: list[str]) -> tuple[list[int], Floats]:
-        """The line of each data row, and one column's numbers with NaN for empty cells."""
-        lines, cells, short = [], [], []
-        width = max(place for place, header in enumerate(self.headers) if header or not place) + 1
-        for line, row in self._data_rows():
-            lines.append(line)
-            cells.append(row[index] if index < len(row) else "")
-            short += [line] * (len(row) < width)
-        if short and self.separator == " ":
+    def check_short_rows(self, warnings: list[str]) -> None:
+        width = 1 + max((place for place, header in enumerate(self.headers) if header), default=0)
+        short = [line for line, row in self._data_rows() if len(row) < width]
+        if not short:
+            return
+        if self.separator == " ":
             raise InputError(
                 f"{self.path}:{short[0]}: a cell is missing, and between spaces nothing shows "
                 "which; write NaN in its place"
             )
-        if short:
-            warning = (
-                f"{self.path.name}:{short[0]}: {len(short)} row(s) have fewer cells than the "
-                "header; the last columns were taken to be the missing ones"
-            )
-            warnings += [warning] * (warning not in warnings)
+        warnings.append(
+            f"{self.path.name}:{short[0]}: {len(short)} row(s) have fewer cells than the "
+            "header; the last columns were taken to be the missing ones"
+        )
+
+    def column(self, index: int, warnings: list[str]) -> tuple[list[int], Floats]:
+        """The line of each data row, and one column's numbers with NaN for empty cells."""
+        lines, cells = [], []
+        for line, row in self._data_rows():
+            lines.append(line)
+            cells.append(row[index] if index < len(row) else "")
         # The column's own evidence first: a logger may write its time and its values differently.
         mark = _decimal_mark(cells) or self._assumed_mark(cells, lines, warnings)
         return lines, self._numbers(self.headers[index], cells, lines, mark)

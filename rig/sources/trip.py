@@ -59,6 +59,7 @@ class Trip:
         self._time_index = self._find("time")
         if self._time_index is None:
             raise InputError(self.lacks("time"))
+        self._table.check_short_rows(self.warnings)
         self._time_s = self._read_time(self._time_index)
         self.duration_s = float(np.nanmax(self._time_s))
 
