@@ -3,10 +3,17 @@
 import importlib
 import os
 import sys
+from pathlib import Path
 
 # In this order the processes are measured before this one has grown: a child's peak memory
 # starts at its parent's.
-NAMES = ("long_haul", "udds", "codec", "forecasts")
+_FIRST = ("long_haul", "udds")
+_DEFINING = [
+    path.stem
+    for path in sorted(Path(__file__).parent.glob("[a-z]*.py"))
+    if "\ndef figures(" in path.read_text(encoding="utf-8")
+]
+NAMES = tuple(dict.fromkeys([*_FIRST, *_DEFINING]))
 
 
 def main(wanted: list[str]) -> int:

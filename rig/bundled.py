@@ -3,21 +3,25 @@
 from pathlib import Path
 from typing import Literal
 
-Kind = Literal["scenario", "cycle", "dbc"]
+Kind = Literal["scenario", "cycle", "dbc", "bench"]
 
 _PLACES = {
     "scenario": ("scenarios", ".yaml"),
     "cycle": ("scenarios/cycles", ".csv"),
+    "bench": ("scenarios/benches", ".yaml"),
     "dbc": ("dbc", ".dbc"),
 }
 
 
-def files(kind: Kind) -> dict[str, Path]:
+def root() -> Path:
     package = Path(__file__).resolve().parent
     # A wheel holds them inside the package, a checkout beside it.
-    root = package / "_bundled" if (package / "_bundled").is_dir() else package.parent
+    return package / "_bundled" if (package / "_bundled").is_dir() else package.parent
+
+
+def files(kind: Kind) -> dict[str, Path]:
     folder, suffix = _PLACES[kind]
-    return {path.stem: path for path in sorted((root / folder).glob(f"*{suffix}"))}
+    return {path.stem: path for path in sorted((root() / folder).glob(f"*{suffix}"))}
 
 
 def locate(kind: Kind, name: str, folder: Path) -> Path | None:

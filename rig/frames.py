@@ -18,8 +18,14 @@ FD = 2
 RECEIVED = 4
 LOST = 8
 """Planned, but the bus did not take it."""
+REMOTE = 16
+"""`length` is the length asked for, and the data is zero."""
+ERROR = 32
+NO_RATE_SWITCH = 64
+"""A CAN FD frame whose data phase runs at the arbitration bitrate."""
 
 NOT_PLANNED = -1
+MAX_BUSES = 16
 FD_LENGTHS = frozenset([*range(9), 12, 16, 20, 24, 32, 48, 64])
 
 
@@ -31,7 +37,8 @@ def frame_dtype(width: int) -> np.dtype[Any]:
             ("planned_ns", "<i8"),
             ("can_id", "<u4"),
             ("flags", "<u2"),
-            ("length", "<u2"),
+            ("length", "u1"),
+            ("bus", "u1"),
             ("data", "u1", (width,)),
         ]
     )
@@ -39,7 +46,7 @@ def frame_dtype(width: int) -> np.dtype[Any]:
 
 def frame_struct(width: int) -> struct.Struct:
     """The same record for loops that handle one frame at a time."""
-    return struct.Struct(f"<qqIHH{width}s")
+    return struct.Struct(f"<qqIHBB{width}s")
 
 
 def type_flags(extended: bool, fd: bool) -> int:
@@ -50,8 +57,9 @@ def to_ns(seconds: float) -> int:
     return round(seconds * NS_PER_S)
 
 
-def matching(frames: Frames, can_id: int, extended: bool, received: bool) -> Frames:
-    """The frames of one message that were really on the bus, in one direction."""
+def matching(frames: Frames, bus: int, can_id: int, extended: bool, received: bool) -> Frames:
+    """The data frames of one message that were really on the bus, in one direction."""
     wanted = EXTENDED * extended | RECEIVED * received
-    is_kind = frames["flags"] & (EXTENDED | RECEIVED | LOST) == wanted
-    return frames.compress((frames["can_id"] == can_id) & is_kind)
+    own = frames.compress(frames["can_id"] == can_id)
+    is_kind = own["flags"] & (EXTENDED | RECEIVED | LOST | REMOTE | ERROR) == wanted
+    return own.compress(is_kind & (own["bus"] == bus))

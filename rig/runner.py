@@ -18,7 +18,7 @@ from rig.play.job import Job
 from rig.play.stopwatch import RESOLUTION_NS
 from rig.record import recorder
 from rig.record.layout import write_atomically
-from rig.record.manifest import Clock, Manifest, Role
+from rig.record.manifest import MAIN_BUS, BusInfo, Clock, Manifest, Role
 from rig.record.run import Run
 from rig.reference.setup import anchored_references, try_references
 from rig.report.page import REPORT_NAME, render_report
@@ -107,8 +107,12 @@ def prepare(path: Path, options: Options) -> Prepared:
         ecu=options.ecu,
         seed=spec.seed,
         duration_ns=plan.duration_ns,
-        bitrate=plan.wire.bitrate,
-        data_bitrate=plan.wire.data_bitrate,
+        bitrate=plan.wires[0].bitrate,
+        data_bitrate=plan.wires[0].data_bitrate,
+        buses=[
+            BusInfo(name=name, bitrate=wire.bitrate, data_bitrate=wire.data_bitrate)
+            for name, wire in zip([spec.bus.name or MAIN_BUS, *spec.buses], plan.wires, strict=True)
+        ],
         frame_width=plan.frame_width,
         planned_frames=plan.frame_count,
         timing_resolution_ns=RESOLUTION_NS if options.clock == "real" else 0,
@@ -123,10 +127,11 @@ def prepare(path: Path, options: Options) -> Prepared:
     build = anchored_build(options.ecu)
     create_ecu(build, database.definition, spec.seed)
     inputs: list[tuple[Role, Path | None]] = [("scenario", file) for file in scenario.files]
-    inputs += [("dbc", database.path), ("source", trip.path if trip else None)]
+    inputs += [("dbc", bus.path) for bus in database.buses]
+    inputs += [("source", trip.path if trip else None)]
     inputs += [("reference", user_code.file_of(own.predictor)) for own in spec.references.values()]
     inputs += [("ecu", user_code.file_of(build))]
-    files = [(role, file) for role, file in dict.fromkeys(inputs) if file]
+    files = [(role, file) for role, file in inputs if file]
     return Prepared(plan, database, build, manifest, files)
 
 

@@ -1,10 +1,11 @@
 """How long a frame holds the bus, and which of two frames wins it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from rig.frames import EXTENDED, FD, NS_PER_S, Frames, Times
+from rig.frames import EXTENDED, FD, NO_RATE_SWITCH, NS_PER_S, REMOTE, Frames, Times
 
 _ACK_END_AND_PAUSE_BITS = 12
 
@@ -18,6 +19,7 @@ class Wire:
     def duration_ns(self, flags: int, length: int) -> int:
         """With worst-case bit stuffing, and the pause before the next frame."""
         extended = bool(flags & EXTENDED)
+        length = 0 if flags & REMOTE else length
         if not flags & FD:
             return ((80 if extended else 55) + 10 * length) * NS_PER_S // self.bitrate
         arbitration = 36 if extended else 17  # up to the bit rate switch
@@ -25,13 +27,22 @@ class Wire:
         crc = 28 if length <= 16 else 33  # with its count, fixed stuff bits and delimiter
         fast = _stuffed(arbitration + 5 + 8 * length) - slow + crc
         slow += _ACK_END_AND_PAUSE_BITS
-        return slow * NS_PER_S // self.bitrate + fast * NS_PER_S // self.data_bitrate
+        fast_bitrate = self.bitrate if flags & NO_RATE_SWITCH else self.data_bitrate
+        return slow * NS_PER_S // self.bitrate + fast * NS_PER_S // fast_bitrate
+
+    @cached_property
+    def table_ns(self) -> list[list[int]]:
+        """Durations by flags and length."""
+        flags = range(2 * NO_RATE_SWITCH)
+        return [[self.duration_ns(each, length) for length in range(65)] for each in flags]
 
     def durations_ns(self, frames: Frames) -> Times:
-        table = [[self.duration_ns(flags, length) for length in range(65)] for flags in range(4)]
-        lookup = np.array(table, dtype=np.int64)
-        durations: Times = lookup[frames["flags"] & (EXTENDED | FD), frames["length"]]
+        durations: Times = self._lookup_ns[frames["flags"] % len(self.table_ns), frames["length"]]
         return durations
+
+    @cached_property
+    def _lookup_ns(self) -> Times:
+        return np.array(self.table_ns, dtype=np.int64)
 
 
 def priority(can_id: int, extended: bool) -> int:

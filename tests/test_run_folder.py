@@ -30,7 +30,7 @@ def test_it_records_what_was_run():
     }
     assert {entry["name"]: entry["sha256"] for entry in manifest["inputs"]} == hashes
     assert (folder / "inputs" / "pems.dbc").read_bytes() == originals["pems.dbc"].read_bytes()
-    assert (manifest["format"], manifest["seed"], manifest["state"]) == (1, 0, "complete")
+    assert (manifest["format"], manifest["seed"], manifest["state"]) == (2, 0, "complete")
     assert manifest["versions"]["hilrig"] == rig.__version__
     assert json.loads((folder / "result.json").read_text()) == result
     assert not list(folder.rglob("*.journal"))

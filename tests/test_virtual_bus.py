@@ -30,7 +30,7 @@ def play(planned, ecu=None):
     frames["planned_ns"], frames["can_id"], frames["flags"] = np.array(planned).T
     frames["planned_ns"] *= 1000
     frames["length"] = 8
-    bus = VirtualBus(ecu or Script(), WIRE, 8)
+    bus = VirtualBus(ecu or Script(), [WIRE], 8)
     bus.advance(frames, 10**7)
     return [(frame["time_ns"] // 1000, frame["can_id"]) for frame in bus.take_frames()]
 

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 import rig
-from rig.errors import InputError, shown
+from rig.cli import bench_commands, file_commands, mirror_commands, predictor_commands
+from rig.cli.options import AsJson, Columns, Units, named_values
 
 app = typer.Typer(
     add_completion=False,
@@ -16,19 +17,8 @@ app = typer.Typer(
     epilog="Exit status: 0 pass, 1 the ECU failed, 2 bad input or a rig error, 3 inconclusive.",
 )
 
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
-Columns = Annotated[
-    list[str] | None,
-    typer.Option("--column", metavar="CHANNEL=HEADER", help="Name a column: speed=v_veh."),
-]
-Units = Annotated[
-    list[str] | None,
-    typer.Option("--unit", metavar="CHANNEL=UNIT", help="Give a column's unit: speed=km/h."),
-]
-Predictor = Annotated[
-    str, typer.Argument(metavar="PREDICTOR", help="A name from 'rig list', or file.py:Class.")
-]
-Quantity = Annotated[str, typer.Option(metavar="speed|grade", help="What to forecast.")]
+for module in (file_commands, bench_commands, mirror_commands, predictor_commands):
+    app.add_typer(module.commands)
 
 
 def _print_version(is_wanted: bool) -> None:
@@ -70,7 +60,9 @@ def run(
     from rig.cli.runs import run_all
     from rig.runner import Options
 
-    options = Options(source, ecu, clock, duration, _pairs("column", column), _pairs("unit", unit))
+    options = Options(
+        source, ecu, clock, duration, named_values("column", column), named_values("unit", unit)
+    )
     raise typer.Exit(run_all(scenarios, options, out, as_json))
 
 
@@ -89,40 +81,6 @@ def score(
 
 
 @app.command()
-def predict(
-    predictor: Predictor,
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A trip, or a bundled cycle.")],
-    quantity: Quantity = "speed",
-    column: Columns = None,
-    unit: Units = None,
-) -> None:
-    """Print a ten-second forecast for every second of a trip, as CSV."""
-    from rig.cli.forecasts import Task, print_forecasts
-
-    print_forecasts(predictor, file, Task(quantity, _pairs("column", column), _pairs("unit", unit)))
-
-
-@app.command()
-def evaluate(
-    predictor: Predictor,
-    data: Annotated[list[str], typer.Argument(metavar="DATA...", help="Trips, folders or cycles.")],
-    quantity: Quantity = "speed",
-    join: Annotated[bool, typer.Option("--join", help="Drive the trips end to end.")] = False,
-    from_s: Annotated[
-        int, typer.Option("--from", metavar="S", min=0, help="Judge forecasts from this second.")
-    ] = 0,
-    column: Columns = None,
-    unit: Units = None,
-    as_json: AsJson = False,
-) -> None:
-    """Measure a predictor's error, beside the baselines."""
-    from rig.cli.forecasts import Task, print_evaluation
-
-    task = Task(quantity, _pairs("column", column), _pairs("unit", unit))
-    print_evaluation(predictor, data, task, join=join, from_s=from_s, as_json=as_json)
-
-
-@app.command()
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     """Write a starter suite."""
     from rig.cli.catalogue import write_starter_suite
@@ -136,13 +94,3 @@ def list_bundled() -> None:
     from rig.cli.catalogue import print_catalogue
 
     print_catalogue()
-
-
-def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
-    pairs = {}
-    for text in texts or []:
-        channel, _, value = (part.strip() for part in text.partition("="))
-        if not channel or not value:
-            raise InputError(f"--{flag} {shown(text)}: write it as CHANNEL={flag.upper()}")
-        pairs[channel] = value
-    return pairs

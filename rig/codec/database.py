@@ -41,15 +41,27 @@ class BusSignal:
 
 
 class Database:
-    def __init__(self, path: Path) -> None:
+    """The DBC of the main bus, to which those of further buses can be joined."""
+
+    def __init__(self, path: Path, bus: int = 0, prefix: str = "") -> None:
         self.path = path
+        self.buses = [self]
+        """The database of each bus, by its number."""
         self.warnings: list[str] = []
         self.definition = _parse(path, read_text(path, MAX_DBC_BYTES, self.warnings))
-        self.messages = {m.name: MessageCodec(m) for m in self.definition.messages}
+        codecs = (MessageCodec(message, bus, prefix) for message in self.definition.messages)
+        self.messages = {codec.name: codec for codec in codecs}
         if len(self.messages) < len(self.definition.messages):
             names = [message.name for message in self.definition.messages]
             twice = next(name for name in names if names.count(name) > 1)
             raise InputError(f"{path}: two messages are named {twice}; rename one")
+
+    def join(self, bus_name: str, path: Path) -> None:
+        """Add the next bus. Its messages are named BUS/MESSAGE, since gateways repeat names."""
+        other = Database(path, len(self.buses), f"{bus_name}/")
+        self.buses.append(other)
+        self.messages |= other.messages
+        self.warnings += other.warnings
 
     @property
     def frame_width(self) -> int:
@@ -61,8 +73,9 @@ class Database:
 
     @property
     def nodes(self) -> list[str]:
-        senders = [name for message in self.definition.messages for name in message.senders]
-        return list(dict.fromkeys([*(node.name for node in self.definition.nodes), *senders]))
+        listed = [node.name for bus in self.buses for node in bus.definition.nodes]
+        senders = [name for codec in self.messages.values() for name in codec.definition.senders]
+        return list(dict.fromkeys([*listed, *senders]))
 
     def message(self, name: str) -> MessageCodec:
         """A message that is fit for use."""
@@ -70,7 +83,8 @@ class Database:
             raise InputError(unknown("message", name, self.messages))
         message = self.messages[name]
         if message.defect:
-            raise InputError(f"{name} in {self.path.name} cannot be used: {message.defect}")
+            file = self.buses[message.bus].path.name
+            raise InputError(f"{name} in {file} cannot be used: {message.defect}")
         return message
 
     def signal(self, name: str) -> BusSignal:

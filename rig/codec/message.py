@@ -25,9 +25,10 @@ _UNSTATED = re.compile(r"no_?msg_?send_?type|not_?used|none|", re.IGNORECASE)
 
 
 class MessageCodec:
-    def __init__(self, message: Message) -> None:
+    def __init__(self, message: Message, bus: int = 0, prefix: str = "") -> None:
         self.definition = message
-        self.name = message.name
+        self.bus = bus
+        self.name = prefix + message.name
         self.can_id = message.frame_id
         self.extended = message.is_extended_frame
         self.length = message.length
@@ -92,7 +93,7 @@ class MessageCodec:
         return {s.name: s.extract(big if s.big_endian else little) for s in signals}
 
     def select(self, frames: Frames, *, received: bool) -> Frames:
-        return matching(frames, self.can_id, self.extended, received)
+        return matching(frames, self.bus, self.can_id, self.extended, received)
 
     def samples(self, frames: Frames, name: str) -> tuple[NDArray[np.intp], Floats]:
         """The rows of this message's frames that carry a signal, and its values there.

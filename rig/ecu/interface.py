@@ -17,6 +17,25 @@ class Frame(NamedTuple):
     extended: bool = False
     fd: bool = False
 
+    # Not a fifth field, so that a frame still unpacks into four values.
+    @property
+    def bus(self) -> int:
+        """0 is the scenario's main bus; its `buses` follow in their order."""
+        return 0
+
+    def on_bus(self, bus: int) -> "Frame":
+        frame = _RoutedFrame(*self)
+        frame.number = operator.index(bus)
+        return frame
+
+
+class _RoutedFrame(Frame):
+    number = 0
+
+    @property
+    def bus(self) -> int:
+        return self.number
+
 
 class Ecu(Protocol):
     next_step_ns: int
@@ -28,8 +47,10 @@ class Ecu(Protocol):
         """The frames to send now."""
 
 
-def checked_step(ecu: Ecu, now_ns: int, width: int) -> list[tuple[int, int, bytes]]:
-    """One step's frames as ID, flags and data. Raises if no CAN controller would send them."""
+def checked_step(
+    ecu: Ecu, now_ns: int, width: int, buses: int
+) -> list[tuple[int, int, int, bytes]]:
+    """One step's frames as bus, ID, flags and data. Raises if no controller would send them."""
     sent = []
     for frame in ecu.step(now_ns) or ():
         if not isinstance(frame, Frame):
@@ -39,7 +60,10 @@ def checked_step(ecu: Ecu, now_ns: int, width: int) -> list[tuple[int, int, byte
             raise ValueError(f"{frame.can_id:#x} is too large an ID; is it extended?")
         if length not in FD_LENGTHS or length > (width if frame.fd else 8):
             raise ValueError(f"a frame of its type cannot have {length} bytes on this bus")
-        sent.append((frame.can_id, type_flags(frame.extended, frame.fd), bytes(frame.data)))
+        if not 0 <= frame.bus < buses:
+            raise ValueError(f"there is no bus {frame.bus}; the run has {buses}")
+        flags = type_flags(frame.extended, frame.fd)
+        sent.append((frame.bus, frame.can_id, flags, bytes(frame.data)))
     if due_ns(ecu) <= now_ns:
         raise ValueError(f"step() must move next_step_ns on, but left it at {ecu.next_step_ns}")
     return sent

@@ -10,7 +10,8 @@ from rig.codec.database import BusSignal
 from rig.codec.signal import Raw, SignalCodec
 from rig.errors import InputError, unknown
 from rig.frames import Floats, Times
-from rig.scenario.schema import CounterSpec, RangeRule, SignalSpec
+from rig.scenario.fields import RangeRule
+from rig.scenario.schema import CounterSpec, SignalSpec
 from rig.sources.headers import CHANNELS
 from rig.sources.trip import Channel, Resampling, Trip
 

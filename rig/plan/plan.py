@@ -13,6 +13,7 @@ from rig.plan.drivers import Driver, DriverFactory
 from rig.plan.schedule import Slot, not_sent, schedule
 from rig.plan.stream import Stream
 from rig.scenario.load import Scenario
+from rig.scenario.schema import WireSpec
 from rig.sources.trip import Trip
 from rig.wire import Wire
 
@@ -28,7 +29,8 @@ class Plan:
     origins: dict[str, str]
     """Where each signal that the scenario drives gets its values."""
     duration_ns: int
-    wire: Wire
+    wires: list[Wire]
+    """Of each bus, by its number."""
     frame_width: int
     warnings: list[str]
 
@@ -84,10 +86,17 @@ def build_plan(scenario: Scenario, database: Database, trip: Trip | None) -> Pla
     for name, slot in slots.items():
         with scenario.at("signals", next((s for s in origins if s.startswith(f"{name}.")), name)):
             streams[name] = Stream(slot, drivers[name])
-    wire = Wire(spec.bus.bitrate or database.bitrate or DEFAULT_BITRATE, spec.bus.data_bitrate)
-    with scenario.at("bus"):
-        _require_room(list(slots.values()), wire)
-    return Plan(scenario, streams, origins, to_ns(duration_s), wire, database.frame_width, warnings)
+    wires = []
+    places: dict[tuple[str, ...], WireSpec] = {("bus",): spec.bus}
+    places |= {("buses", name): own for name, own in spec.buses.items()}
+    for number, (place, own) in enumerate(places.items()):
+        bitrate = own.bitrate or database.buses[number].bitrate or DEFAULT_BITRATE
+        wires.append(Wire(bitrate, own.data_bitrate))
+        with scenario.at(*place):
+            _require_room([s for s in slots.values() if s.message.bus == number], wires[-1])
+    return Plan(
+        scenario, streams, origins, to_ns(duration_s), wires, database.frame_width, warnings
+    )
 
 
 def _duration_s(scenario: Scenario, trip: Trip | None, warnings: list[str]) -> float:
@@ -111,5 +120,5 @@ def _require_room(slots: list[Slot], wire: Wire) -> None:
         rate_hz = sum(NS_PER_S / slot.period_ns for slot in slots)
         raise InputError(
             f"{rate_hz:.0f} frames/s need {load:.0%} of a {wire.bitrate} bit/s bus; raise "
-            "bus: {bitrate: ...}, or lengthen periods"
+            "its bitrate, or lengthen periods"
         )

@@ -46,7 +46,8 @@ def schedule(
         if not own.send or period_s is None or spec.ecu_node in message.definition.senders:
             continue
         if message.defect:
-            warnings.append(f"{database.path.name}: {name} is not sent: {message.defect}")
+            file = database.buses[message.bus].path.name
+            warnings.append(f"{file}: {name} is not sent: {message.defect}")
             continue
         offset_s = message.start_delay_s if own.offset_s is None else own.offset_s
         if offset_s is None:

@@ -55,6 +55,7 @@ class Stream:
             raw[name] = driver.raw(time_s, rounds * earlier[-1] + earlier[page])
         frames["time_ns"] = frames["planned_ns"] = planned_ns
         frames["can_id"] = message.can_id
+        frames["bus"] = message.bus
         frames["flags"] = message.flags
         frames["length"] = message.length
         frames["data"][:, : message.length] = message.encode_raw(raw, len(numbers))

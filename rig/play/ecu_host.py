@@ -33,10 +33,10 @@ class EcuHost:
                 frame = Frame(message.arbitration_id, data, message.is_extended_id, message.is_fd)
                 self._ecu.receive(now_ns, frame)
             is_due = due_ns(self._ecu) <= now_ns
-            frames = checked_step(self._ecu, now_ns, self._width) if is_due else []
+            frames = checked_step(self._ecu, now_ns, self._width, 1) if is_due else []
         except (Exception, SystemExit) as error:
             raise crashed(now_ns, error) from None
-        for can_id, flags, data in frames:
+        for _, can_id, flags, data in frames:
             try:
                 self._bus.send(to_message(can_id, flags, data), timeout=0)
             except Disconnected:

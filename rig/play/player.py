@@ -49,7 +49,7 @@ class Player:
             raise
         except can.CanOperationError:
             flags |= LOST
-        self._log += self._record.pack(now_ns, planned_ns, can_id, flags, len(data), data)
+        self._log += self._record.pack(now_ns, planned_ns, can_id, flags, len(data), 0, data)
 
     def listen_until(self, until_ns: int) -> None:
         """Also when late it takes what has arrived, so that replies get the earliest stamp."""
@@ -80,14 +80,14 @@ class Player:
         flags = type_flags(message.is_extended_id, message.is_fd) | RECEIVED
         data = bytes(message.data)
         self._log += self._record.pack(
-            self._clock.now_ns(), NOT_PLANNED, message.arbitration_id, flags, len(data), data
+            self._clock.now_ns(), NOT_PLANNED, message.arbitration_id, flags, len(data), 0, data
         )
 
 
 def _planned(path: Path, width: int) -> Iterator[tuple[int, int, int, bytes]]:
     record = frame_struct(width)
     for batch in JournalReader(path).batches(256):
-        for _, planned_ns, can_id, flags, length, data in record.iter_unpack(batch.data):
+        for _, planned_ns, can_id, flags, length, _, data in record.iter_unpack(batch.data):
             yield planned_ns, can_id, flags, data[:length]
 
 

@@ -7,11 +7,13 @@ from typing import Literal
 from pydantic import BaseModel, Field, ValidationError
 
 from rig.errors import InputError
+from rig.frames import MAX_BUSES
 
-RUN_FORMAT = 1
+RUN_FORMAT = 2
+MAIN_BUS = "main"
 
 Clock = Literal["virtual", "real"]
-Role = Literal["scenario", "dbc", "source", "reference", "ecu"]
+Role = Literal["scenario", "dbc", "source", "reference", "ecu", "bench"]
 State = Literal["running", "complete", "interrupted", "ecu_failed", "error"]
 
 
@@ -26,6 +28,12 @@ class ReferenceInfo(BaseModel):
     outputs: int = Field(ge=1)
     unit: str | None
     """None where the reference works in the units of the signals that it is compared with."""
+
+
+class BusInfo(BaseModel):
+    name: str
+    bitrate: int = Field(gt=0)
+    data_bitrate: int = Field(gt=0)
 
 
 class Manifest(BaseModel):
@@ -43,6 +51,9 @@ class Manifest(BaseModel):
     duration_ns: int = Field(gt=0)
     bitrate: int = Field(gt=0)
     data_bitrate: int = Field(gt=0)
+    """Both of the main bus."""
+    buses: list[BusInfo] = Field(min_length=1, max_length=MAX_BUSES)
+    """By the number that frames carry."""
     frame_width: int = Field(ge=8, le=64)
     planned_frames: int
     undelivered_frames: int = 0
@@ -61,9 +72,12 @@ class Manifest(BaseModel):
 def read_manifest(path: Path) -> Manifest:
     try:
         fields = json.loads(path.read_bytes())
-        if fields["format"] != RUN_FORMAT:
+        if fields["format"] == 1:
+            rates = {key: fields[key] for key in ("bitrate", "data_bitrate")}
+            fields["buses"] = [{"name": MAIN_BUS, **rates}]
+        elif fields["format"] != RUN_FORMAT:
             raise InputError(
-                f"{path}: the run has format {fields['format']}, and this release reads format "
+                f"{path}: the run has format {fields['format']}, and this release reads up to "
                 f"{RUN_FORMAT}; upgrade hilrig"
             )
         return Manifest.model_validate(fields)

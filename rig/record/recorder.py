@@ -44,14 +44,19 @@ def versions() -> dict[str, str]:
 def create_run(
     out: Path, manifest: Manifest, spec: ScenarioSpec, inputs: Sequence[tuple[Role, Path]]
 ) -> Layout:
-    """The folder is built under a hidden name, so that it opens from the moment it is seen."""
+    """The folder is built under a hidden name, so that it opens from the moment it is seen.
+
+    Among the inputs is the DBC of each bus, in the order of the buses.
+    """
     draft = Layout(out / f".new-{uuid.uuid4().hex}")
     try:
         (draft.path / "inputs").mkdir(parents=True)
-        manifest.inputs = [_keep(draft, role, path) for role, path in inputs]
-        dbc_copy = next(entry.copy_path for entry in manifest.inputs if entry.role == "dbc")
-        effective = spec.model_copy(update={"dbc": dbc_copy, "extends": None})
-        fields = effective.model_dump(exclude_none=True)
+        kept = {(role, path): _keep(draft, role, path) for role, path in dict.fromkeys(inputs)}
+        manifest.inputs = list(kept.values())
+        fields = spec.model_dump(exclude_none=True, exclude={"extends"})
+        dbc_copies = [kept[role, path].copy_path for role, path in inputs if role == "dbc"]
+        for bus, copy_path in zip([fields, *fields["buses"].values()], dbc_copies, strict=True):
+            bus["dbc"] = copy_path
         write_atomically(draft.scenario, yaml.dump(fields, Dumper=_Dumper, sort_keys=False))
         manifest.scenario_sha256 = sha256_of(draft.scenario)
         journals = {draft.frames: frame_dtype(manifest.frame_width)}

@@ -25,11 +25,17 @@ class Run:
         for entry in self.manifest.inputs:
             if entry.role == "dbc" and entry.copy_path:
                 self._require_unchanged(self.layout.path / entry.copy_path, entry.sha256)
-        self.wire = Wire(self.manifest.bitrate, self.manifest.data_bitrate)
+        self.wires = [Wire(bus.bitrate, bus.data_bitrate) for bus in self.manifest.buses]
         self.frame_dtype = frame_dtype(self.manifest.frame_width)
 
     def frame_batches(self) -> Iterator[Frames]:
-        return tables.read_batches(self.layout.frames, self.frame_dtype)
+        if self.manifest.format > 1:
+            return tables.read_batches(self.layout.frames, self.frame_dtype)
+        # Format 1 has one bus and a two-byte length, whose upper byte thus reads as bus 0.
+        names = [name for name in self.frame_dtype.names or () if name != "bus"]
+        old = np.dtype([(n, "<u2" if n == "length" else self.frame_dtype[n]) for n in names])
+        batches = tables.read_batches(self.layout.frames, old)
+        return (batch.view(self.frame_dtype) for batch in batches)
 
     def reference(self, name: str) -> tuple[Times, Floats]:
         """The time of each step, and a row of outputs for each."""

@@ -11,6 +11,8 @@ import pyarrow.parquet as pq
 from rig.errors import InputError
 from rig.record.journal import BATCH_RECORDS, JournalReader, Records
 
+_REPETITIVE_COLUMNS = ("can_id", "flags", "length", "bus")
+
 
 def seal(journal: Path) -> None:
     """Replace a journal by Parquet. One of the two is whole at every moment."""
@@ -22,7 +24,7 @@ def seal(journal: Path) -> None:
         partial,
         schema,
         compression="zstd",
-        use_dictionary=[name for name in ("can_id", "flags", "length") if name in schema.names],
+        use_dictionary=[name for name in _REPETITIVE_COLUMNS if name in schema.names],
         column_encoding=dict.fromkeys(times, "DELTA_BINARY_PACKED"),
         write_page_checksum=True,
     ) as writer:

@@ -32,15 +32,22 @@ def rig_charts(evidence: Evidence) -> dict[str, Chart]:
     whole = max(int((width_ns * 2 >= health.bin_ns).sum()), 1)
     stalls = spans(health.stalls.start_ns, np.minimum(health.stalls.end_ns, evidence.end_ns))
 
-    def chart(name: str, unit: str, values: Floats) -> Chart:
-        time_s = _seconds((start_ns + width_ns // 2)[: len(values)])
-        plot = {"name": name, "unit": unit, "time": time_s, "lines": [[name, _numbers(values)]]}
-        return {"plots": [plot], "shown": 0, "fromZero": True}
+    def chart(unit: str, series: dict[str, Floats]) -> Chart:
+        time_s = _seconds(start_ns + width_ns // 2)
+        plots = [
+            {"name": name, "unit": unit, "time": time_s[: len(y)], "lines": [[name, _numbers(y)]]}
+            for name, y in series.items()
+        ]
+        return {"plots": plots, "shown": 0, "fromZero": True}
 
-    lateness = chart("worst lateness", "µs", health.worst_lateness_ns[: len(start_ns)] / 1e3)
+    lateness = chart("µs", {"worst lateness": health.worst_lateness_ns[: len(start_ns)] / 1e3})
+    loads = {
+        f"load of {bus.name}": 100 * busy_ns[:whole] / width_ns[:whole]
+        for bus, busy_ns in zip(evidence.run.manifest.buses, health.busy_ns, strict=True)
+    }
     return {
         "lateness": lateness | {"stalls": [_seconds(stalls.start_ns), _seconds(stalls.end_ns)]},
-        "load": chart("bus load", "%", 100 * health.busy_ns[:whole] / width_ns[:whole]),
+        "load": chart("%", loads),
     }
 
 

@@ -49,9 +49,11 @@ class Scenario:
         with self.at(*path):
             return locate(kind, name, self.folder_of(*path))
 
-    def open_database(self, path: Path | None = None) -> Database:
-        """The scenario's DBC, or the copy at `path`, with the scenario's units applied."""
-        database = Database(path or self.locate("dbc", self.spec.dbc, "dbc"))
+    def open_database(self) -> Database:
+        """The DBCs of all buses, with the scenario's units applied."""
+        database = Database(self.locate("dbc", self.spec.dbc, "dbc"))
+        for name, bus in self.spec.buses.items():
+            database.join(name, self.locate("dbc", bus.dbc, "buses", name, "dbc"))
         for name, unit in self.spec.dbc_units.items():
             with self.at("dbc_units", name):
                 for signal in database.signals([name]):
@@ -77,7 +79,7 @@ def load_scenario(path: Path) -> Scenario:
     try:
         spec = ScenarioSpec.model_validate(root.plain())
     except ValidationError as error:
-        raise explain(error, root) from None
+        raise explain(error, root, ScenarioSpec) from None
     return Scenario(spec, root, files, warnings)
 
 

@@ -3,23 +3,16 @@
 import difflib
 import re
 from collections.abc import Sequence
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from rig.errors import InputError, shown, unknown
-from rig.scenario import schema
+from rig.scenario.check_specs import CheckSpec
 from rig.scenario.document import Key, Node
 
 _CHECK_KINDS = {
-    get_args(spec.model_fields["kind"].annotation)[0]: spec for spec in get_args(schema.CheckSpec)
-}
-_SECTIONS: dict[Key, type[schema.Spec]] = {
-    "source": schema.SourceSpec,
-    "bus": schema.BusSpec,
-    "messages": schema.MessageSpec,
-    "signals": schema.SignalSpec,
-    "references": schema.ReferenceSpec,
+    get_args(spec.model_fields["kind"].annotation)[0]: spec for spec in get_args(CheckSpec)
 }
 _EXPECTED = {
     "float_type": "a number with a point for decimals, and without quotes or a unit",
@@ -34,7 +27,7 @@ _EXPECTED = {
 }
 
 
-def explain(error: ValidationError, root: Node) -> InputError:
+def explain(error: ValidationError, root: Node, model: type[BaseModel]) -> InputError:
     # A misspelt key is also a missing one, and the misspelling is the cause.
     finding = min(error.errors(), key=lambda finding: finding["type"] != "extra_forbidden")
     location = finding["loc"]
@@ -47,7 +40,7 @@ def explain(error: ValidationError, root: Node) -> InputError:
         where = [key for key in path if key not in ("[key]", "float", "str")]
     prefix = f"{'.'.join(map(str, where))}: " if where else ""
     return InputError(
-        f"{root.nearest(path).place}: {prefix}{_cause(finding)}{_meant(finding, root)}"
+        f"{root.nearest(path).place}: {prefix}{_cause(finding, model)}{_meant(finding, root)}"
     )
 
 
@@ -64,33 +57,41 @@ def _meant(finding: Any, root: Node) -> str:
     return f"; or did you mean the inherited '{close[0]}'?" if close else ""
 
 
-def _cause(finding: Any) -> str:
+def _cause(finding: Any, model: type[BaseModel]) -> str:
     kind, location, given = finding["type"], finding["loc"], finding["input"]
     if kind == "extra_forbidden":
-        return unknown("key", str(location[-1]), _model_at(location[:-1]).model_fields)
+        return unknown("key", str(location[-1]), _model_at(model, location[:-1]).model_fields)
     if kind == "missing":
         return f"the key '{location[-1]}' is missing"
     if kind == "union_tag_invalid":
         return unknown("kind", str(finding["ctx"]["tag"]), _CHECK_KINDS)
     if kind == "union_tag_not_found":
         return f"the key 'kind' is missing; choose from {', '.join(_CHECK_KINDS)}"
-    if location == ("hilrig",):
-        return f"this release reads only 'hilrig: 1', not {shown(given)}"
+    if location in (("hilrig",), ("hilrig_bench",)):
+        return f"this release reads only '{location[0]}: 1', not {shown(given)}"
     if kind == "literal_error":
         return unknown("value", str(given), re.findall(r"'(.*?)'", finding["ctx"]["expected"]))
     if kind == "value_error":
         return str(finding["ctx"]["error"])
     if kind == "too_short":
         return "it is empty; give at least one"
+    if kind == "too_long":
+        return f"it has more than the limit of {finding['ctx']['max_length']} entries"
     if kind in _EXPECTED:
         return f"expected {_EXPECTED[kind]}, not {shown(given)}"
     return f"{finding['msg'].replace('Input should', 'it must')}, not {shown(given)}"
 
 
-def _model_at(location: Sequence[Key]) -> type[schema.Spec]:
+def _model_at(model: type[BaseModel], location: Sequence[Key]) -> type[BaseModel]:
     if not location:
-        return schema.ScenarioSpec
-    if location[0] == "checks":
-        model: type[schema.Spec] = _CHECK_KINDS[location[2]]
         return model
-    return schema.CounterSpec if location[2:] == ("counter",) else _SECTIONS[location[0]]
+    if location[0] == "checks":
+        return _model_at(_CHECK_KINDS[location[2]], location[3:])
+    kind: Any = model.model_fields[str(location[0])].annotation
+    depth = 1
+    while not (isinstance(kind, type) and issubclass(kind, BaseModel)):
+        depth += get_origin(kind) in (dict, list)  # these take a name or a number of their own
+        kind = [part for part in get_args(kind) if part is not type(None)][
+            -1 if get_origin(kind) is dict else 0
+        ]
+    return _model_at(kind, location[depth:])

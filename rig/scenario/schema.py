@@ -2,39 +2,21 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from rig.sources.trip import MAX_DURATION_S
-
-
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
-
-
-def _as_text(value: Any) -> Any:
-    return str(value) if isinstance(value, int | float) and not isinstance(value, bool) else value
-
-
-def _as_switch(value: Any) -> Any:
-    words = {"yes": True, "on": True, "no": False, "off": False}
-    return words.get(value.lower(), value) if isinstance(value, str) else value
-
-
-Names = Annotated[
-    list[str], BeforeValidator(_listed, json_schema_input_type=str | list[str]), Field(min_length=1)
-]
-Text = Annotated[str, BeforeValidator(_as_text)]
-Switch = Annotated[bool, BeforeValidator(_as_switch)]
-Seconds = Annotated[float, Field(ge=0, le=MAX_DURATION_S)]
-Period = Annotated[float, Field(ge=1e-4, le=MAX_DURATION_S)]
-Amount = Annotated[float, Field(ge=0)]
-RangeRule = Literal["fail", "clamp"]
-
-
-class Spec(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, use_attribute_docstrings=True
-    )
+from rig.frames import MAX_BUSES
+from rig.scenario.check_specs import CheckSpec
+from rig.scenario.fields import (
+    Label,
+    Names,
+    Period,
+    RangeRule,
+    Seconds,
+    Spec,
+    Switch,
+    Text,
+    as_switch,
+)
 
 
 class SourceSpec(Spec):
@@ -46,11 +28,21 @@ class SourceSpec(Spec):
     """The unit of each channel whose header gives none."""
 
 
-class BusSpec(Spec):
+class WireSpec(Spec):
     bitrate: int | None = Field(default=None, ge=1000, le=1_000_000)
     """In bit/s. By default the DBC's Baudrate, else 500000."""
     data_bitrate: int = Field(default=2_000_000, ge=1000, le=20_000_000)
     """Of the data phase of CAN FD frames."""
+
+
+class BusSpec(WireSpec):
+    name: Label | None = None
+    """The bench's bus that carries the scenario's DBC. By default the bench's first."""
+
+
+class FurtherBusSpec(WireSpec):
+    dbc: str
+    """A file relative to this one, or a bundled DBC. Its messages are named BUS/MESSAGE."""
 
 
 class MessageSpec(Spec):
@@ -69,7 +61,7 @@ class CounterSpec(Spec):
 
 
 def _as_counter(value: Any) -> Any:
-    return {} if _as_switch(value) is True else value
+    return {} if as_switch(value) is True else value
 
 
 class SignalSpec(Spec):
@@ -110,107 +102,6 @@ class ReferenceSpec(Spec):
     """Signals whose latest values are the arguments of that step."""
 
 
-class CheckBase(Spec):
-    from_s: Seconds = 0.0
-    """Nothing before this time is judged."""
-
-
-class DeviationSpec(CheckBase):
-    kind: Literal["deviation"]
-    signals: Names
-    """One for each output of the reference, in order."""
-    reference: str
-    request: str | None = None
-    """The sequence signal in the reference's trigger, where replies repeat it."""
-    reply: str | None = None
-    """The sequence signal in the message of `signals`."""
-    absolute: Amount = 0.0
-    """In the unit of the signals."""
-    relative: Amount = 0.0
-    """A fraction of the reference's magnitude."""
-    lag_s: Seconds = 0.0
-    lead_s: Seconds = 0.0
-    allowed_share: float | None = Field(default=None, ge=0, lt=1)
-    """The fraction of samples that may be outside the band."""
-    allowed_stretch_s: Seconds | None = None
-    """The longest that a signal may stay outside the band."""
-    max_gap_s: Period | None = None
-    """The longest silence, without request and reply. By default three periods."""
-
-    @model_validator(mode="after")
-    def _paired(self) -> Self:
-        if (self.request is None) != (self.reply is None):
-            raise ValueError("give both request and reply, or neither")
-        if self.request is not None and self.max_gap_s is not None:
-            raise ValueError("max_gap_s does not go with request: every request needs its reply")
-        return self
-
-
-class DeadlineSpec(CheckBase):
-    kind: Literal["deadline"]
-    request: str
-    """A message that the rig sends, or its sequence signal."""
-    reply: str
-    """A message that the ECU sends, or its sequence signal."""
-    deadline_s: Period
-    pages: Literal["all", "any"] = "all"
-    """Whether a multiplexed reply is complete with all its pages, or with the first."""
-
-
-class CycleTimeSpec(CheckBase):
-    kind: Literal["cycle_time"]
-    message: str
-    period_s: Period | None = None
-    """By default the DBC's cycle time."""
-    tolerance_s: Seconds | None = None
-    """By default a tenth of the period."""
-
-
-class RangeSpec(CheckBase):
-    kind: Literal["range"]
-    signals: Names
-    min: float | None = None
-    max: float | None = None
-    """In the unit of the signals. With neither limit, the DBC's apply."""
-    max_gap_s: Period | None = None
-    """The longest silence. By default three periods; needed where the DBC gives none."""
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.min is not None and self.max is not None and self.min > self.max:
-            raise ValueError("min is above max")
-        return self
-
-
-class SkillSpec(CheckBase):
-    kind: Literal["skill"]
-    signals: Names
-    """The forecasts for one step ahead, two steps ahead, and so on."""
-    truth: str
-    """The signal, sent by the rig, that is forecast."""
-    request: str
-    reply: str
-    step_s: Period = 1.0
-    max_armse: Amount | None = None
-    """In the unit of the signals."""
-    baseline: str | None = None
-    """A reference of this scenario, or persistence."""
-    max_ratio: Amount = 1.0
-    margin: Amount = 0.0
-    """The ECU's ARMSE may be max_ratio times the baseline's, plus this."""
-
-    @model_validator(mode="after")
-    def _limited(self) -> Self:
-        if self.max_armse is None and self.baseline is None:
-            raise ValueError("give max_armse, baseline or both")
-        if self.baseline is None and (self.max_ratio, self.margin) != (1, 0):
-            raise ValueError("max_ratio and margin need a baseline")
-        return self
-
-
-CheckSpec = DeviationSpec | DeadlineSpec | CycleTimeSpec | RangeSpec | SkillSpec
-
-
 def _as_source(value: Any) -> Any:
     return {"file": value} if isinstance(value, str) else value
 
@@ -238,10 +129,12 @@ class ScenarioSpec(Spec):
     ecu_node: str | None = None
     """The DBC node under test. The rig plays all the others."""
     bus: BusSpec = BusSpec()
+    buses: dict[Label, FurtherBusSpec] = Field(default={}, max_length=MAX_BUSES - 1)
+    """Further buses of the ECU, by the names that a bench gives them."""
     out_of_range: RangeRule = "fail"
     messages: dict[str, MessageSpec] = {}
     signals: dict[str, SignalSpec] = {}
-    references: dict[Annotated[str, Field(pattern=r"^[\w-]{1,64}$")], ReferenceSpec] = {}
+    references: dict[Label, ReferenceSpec] = {}
     checks: dict[str, Annotated[CheckSpec, Field(discriminator="kind")]] = Field(min_length=1)
 
 

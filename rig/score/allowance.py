@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rig.frames import Mask, Times, to_ns
-from rig.scenario.schema import DeviationSpec
+from rig.scenario.check_specs import DeviationSpec
 from rig.score.finding import Plot, Violations, amount
 
 

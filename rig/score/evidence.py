@@ -17,9 +17,7 @@ class Evidence:
     def __init__(self, run: Run, database: Database) -> None:
         self.run = run
         manifest = run.manifest
-        periods_ns = {
-            database.message(name).can_id: period for name, period in manifest.periods_ns.items()
-        }
+        periods_ns = {database.message(name): ns for name, ns in manifest.periods_ns.items()}
         self.health = Health(run, periods_ns)
         received = [np.zeros(0, run.frame_dtype)]
         for frames in run.frame_batches():

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from rig.codec.message import MessageCodec
 from rig.frames import LOST, NS_PER_S, RECEIVED, Frames, Mask, Times
 from rig.record.run import Run
 
@@ -54,21 +55,22 @@ class Intervals:
 class Health:
     """Takes a run's frames a batch at a time."""
 
-    def __init__(self, run: Run, period_by_id: dict[int, int]) -> None:
+    def __init__(self, run: Run, periods_ns: dict[MessageCodec, int]) -> None:
         self._run = run
-        self._period_by_id = period_by_id
+        self._periods_ns = periods_ns
         self._is_real = run.manifest.clock == "real"
         self.sent = self.received = self.last_ns = 0
         self.lost = run.manifest.undelivered_frames
         self._lateness: Counter[int] = Counter()
         duration_ns = run.manifest.duration_ns
         self.bin_ns = NS_PER_S * -(-duration_ns // (NS_PER_S * _MAX_BINS))
-        self.busy_ns = np.zeros(-(-duration_ns // self.bin_ns))
-        self.worst_lateness_ns = np.zeros(len(self.busy_ns), dtype=np.int64)
+        self.worst_lateness_ns = np.zeros(-(-duration_ns // self.bin_ns), dtype=np.int64)
+        self.busy_ns = np.zeros((len(run.wires), len(self.worst_lateness_ns)))
+        """A row for each bus."""
         stalls = run.stalls()
         self.stalls = Intervals.union(stalls["start_ns"], stalls["end_ns"])
         # An emulated ECU that the host held up gets its stimulus late, as if the player had been.
-        long = self.stalls.end_ns - self.stalls.start_ns > min(period_by_id.values(), default=0)
+        long = self.stalls.end_ns - self.stalls.start_ns > min(periods_ns.values(), default=0)
         self._holes = Intervals.union(
             self.stalls.start_ns[long], self.stalls.end_ns[long] + RECOVERY_NS
         )
@@ -80,9 +82,12 @@ class Health:
         self.lost += int(is_lost.sum())
         self.received += int((flags & RECEIVED != 0).sum())
         self.last_ns = max(self.last_ns, int(time_ns.max()))
-        bins = np.clip(time_ns // self.bin_ns, 0, len(self.busy_ns) - 1)
-        duration_ns = self._run.wire.durations_ns(frames)
-        self.busy_ns += np.bincount(bins, duration_ns * ~is_lost, len(self.busy_ns))
+        bins = np.clip(time_ns // self.bin_ns, 0, len(self.worst_lateness_ns) - 1)
+        duration_ns = np.zeros(len(frames), dtype=np.int64)
+        for bus, (wire, busy_ns) in enumerate(zip(self._run.wires, self.busy_ns, strict=True)):
+            on_bus_ns = wire.durations_ns(frames) * (frames["bus"] == bus)
+            busy_ns += np.bincount(bins, on_bus_ns * ~is_lost, len(busy_ns))
+            duration_ns += on_bus_ns
         late_ns = time_ns - frames["planned_ns"]
         if not self._is_real:
             late_ns -= duration_ns  # stamped at the frame's end: the rest is the wait for the bus
@@ -117,8 +122,9 @@ class Health:
 
     def _add_holes(self, frames: Frames, is_lost: Mask, is_sent: Mask, late_ns: Times) -> None:
         is_hole = is_lost.copy()
-        for can_id, period_ns in self._period_by_id.items():
-            is_hole |= is_sent & (frames["can_id"] == can_id) & (late_ns > period_ns)
+        for message, period_ns in self._periods_ns.items():
+            is_own = (frames["can_id"] == message.can_id) & (frames["bus"] == message.bus)
+            is_hole |= is_sent & is_own & (late_ns > period_ns)
         self._holes = Intervals.union(
             np.r_[self._holes.start_ns, frames["planned_ns"][is_hole]],
             np.r_[self._holes.end_ns, frames["time_ns"][is_hole] + RECOVERY_NS],

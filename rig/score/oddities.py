@@ -6,25 +6,28 @@ import numpy as np
 
 from rig.codec.database import Database
 from rig.codec.message import MessageCodec
-from rig.frames import EXTENDED, FD, Frames, matching
+from rig.frames import ERROR, EXTENDED, FD, REMOTE, Frames, matching
 
 _MAX_WARNINGS = 10
 
 
 def oddities(received: Frames, database: Database, sent_by_rig: Collection[str]) -> list[str]:
-    known = {(message.can_id, message.extended): message for message in database.messages.values()}
+    known = {(m.bus, m.can_id, m.extended): m for m in database.messages.values()}
     found: list[str] = []
+    received = received.compress(received["flags"] & (REMOTE | ERROR) == 0)
     keys = received["can_id"].astype(np.int64) << 1 | received["flags"] & EXTENDED
+    keys |= received["bus"].astype(np.int64) << 32
     for key in np.unique(keys).tolist():
         if len(found) >= _MAX_WARNINGS:
             return [*found, "more received frames contradict the DBC"]
-        can_id, extended = key >> 1, bool(key & 1)
-        frames = matching(received, can_id, extended, received=True)
-        message = known.get((can_id, extended))
+        bus, can_id, extended = key >> 32, (key & 0xFFFFFFFF) >> 1, bool(key & 1)
+        frames = matching(received, bus, can_id, extended, received=True)
+        message = known.get((bus, can_id, extended))
         if message is None:
             kind = "29-bit" if extended else "11-bit"
             found.append(
                 f"{len(frames)} received frame(s) have the {kind} ID {can_id:#x}, not in the DBC"
+                + (f" of their bus, {database.buses[bus].path.name}" if bus else "")
             )
         elif message.name in sent_by_rig:
             found.append(

@@ -4,7 +4,7 @@ import numpy as np
 
 from rig.errors import InputError
 from rig.frames import to_ns
-from rig.scenario.schema import CycleTimeSpec
+from rig.scenario.check_specs import CycleTimeSpec
 from rig.score.context import Context
 from rig.score.evidence import Evidence
 from rig.score.finding import Finding, Plot, Violations, milliseconds

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rig.frames import Times, to_ns
-from rig.scenario.schema import DeadlineSpec
+from rig.scenario.check_specs import DeadlineSpec
 from rig.score.context import Context
 from rig.score.evidence import Evidence
 from rig.score.exchange import NOTHING_DUE, Exchange, Pairs

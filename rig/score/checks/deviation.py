@@ -6,7 +6,7 @@ import numpy as np
 
 from rig.codec.database import BusSignal
 from rig.frames import Floats, Times, to_ns
-from rig.scenario.schema import DeviationSpec
+from rig.scenario.check_specs import DeviationSpec
 from rig.score.allowance import Comparison, against_allowance
 from rig.score.band import band, is_outside
 from rig.score.context import Context

@@ -7,7 +7,7 @@ import numpy as np
 from rig.codec.database import BusSignal
 from rig.errors import InputError
 from rig.frames import to_ns
-from rig.scenario.schema import RangeSpec
+from rig.scenario.check_specs import RangeSpec
 from rig.score.band import is_outside
 from rig.score.context import Context
 from rig.score.evidence import Evidence

@@ -4,7 +4,7 @@ import numpy as np
 
 from rig.errors import InputError
 from rig.frames import Floats, to_ns
-from rig.scenario.schema import SkillSpec
+from rig.scenario.check_specs import SkillSpec
 from rig.score.context import Context
 from rig.score.evidence import Evidence
 from rig.score.exchange import Exchange

@@ -1,0 +1,5 @@
+"""The commands that look after a bench."""
+
+import typer
+
+commands = typer.Typer()

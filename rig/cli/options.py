@@ -1,0 +1,27 @@
+"""Options that several commands share."""
+
+from typing import Annotated
+
+import typer
+
+from rig.errors import InputError, shown
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option("--column", metavar="CHANNEL=HEADER", help="Name a column: speed=v_veh."),
+]
+Units = Annotated[
+    list[str] | None,
+    typer.Option("--unit", metavar="CHANNEL=UNIT", help="Give a column's unit: speed=km/h."),
+]
+
+
+def named_values(flag: str, texts: list[str] | None) -> dict[str, str]:
+    pairs = {}
+    for text in texts or []:
+        channel, _, value = (part.strip() for part in text.partition("="))
+        if not channel or not value:
+            raise InputError(f"--{flag} {shown(text)}: write it as CHANNEL={flag.upper()}")
+        pairs[channel] = value
+    return pairs

@@ -1,0 +1,108 @@
+"""The keys of each kind of check."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from rig.scenario.fields import Amount, Names, Period, Seconds, Spec
+
+
+class CheckBase(Spec):
+    from_s: Seconds = 0.0
+    """Nothing before this time is judged."""
+
+
+class DeviationSpec(CheckBase):
+    kind: Literal["deviation"]
+    signals: Names
+    """One for each output of the reference, in order."""
+    reference: str
+    request: str | None = None
+    """The sequence signal in the reference's trigger, where replies repeat it."""
+    reply: str | None = None
+    """The sequence signal in the message of `signals`."""
+    absolute: Amount = 0.0
+    """In the unit of the signals."""
+    relative: Amount = 0.0
+    """A fraction of the reference's magnitude."""
+    lag_s: Seconds = 0.0
+    lead_s: Seconds = 0.0
+    allowed_share: float | None = Field(default=None, ge=0, lt=1)
+    """The fraction of samples that may be outside the band."""
+    allowed_stretch_s: Seconds | None = None
+    """The longest that a signal may stay outside the band."""
+    max_gap_s: Period | None = None
+    """The longest silence, without request and reply. By default three periods."""
+
+    @model_validator(mode="after")
+    def _paired(self) -> Self:
+        if (self.request is None) != (self.reply is None):
+            raise ValueError("give both request and reply, or neither")
+        if self.request is not None and self.max_gap_s is not None:
+            raise ValueError("max_gap_s does not go with request: every request needs its reply")
+        return self
+
+
+class DeadlineSpec(CheckBase):
+    kind: Literal["deadline"]
+    request: str
+    """A message that the rig sends, or its sequence signal."""
+    reply: str
+    """A message that the ECU sends, or its sequence signal."""
+    deadline_s: Period
+    pages: Literal["all", "any"] = "all"
+    """Whether a multiplexed reply is complete with all its pages, or with the first."""
+
+
+class CycleTimeSpec(CheckBase):
+    kind: Literal["cycle_time"]
+    message: str
+    period_s: Period | None = None
+    """By default the DBC's cycle time."""
+    tolerance_s: Seconds | None = None
+    """By default a tenth of the period."""
+
+
+class RangeSpec(CheckBase):
+    kind: Literal["range"]
+    signals: Names
+    min: float | None = None
+    max: float | None = None
+    """In the unit of the signals. With neither limit, the DBC's apply."""
+    max_gap_s: Period | None = None
+    """The longest silence. By default three periods; needed where the DBC gives none."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("min is above max")
+        return self
+
+
+class SkillSpec(CheckBase):
+    kind: Literal["skill"]
+    signals: Names
+    """The forecasts for one step ahead, two steps ahead, and so on."""
+    truth: str
+    """The signal, sent by the rig, that is forecast."""
+    request: str
+    reply: str
+    step_s: Period = 1.0
+    max_armse: Amount | None = None
+    """In the unit of the signals."""
+    baseline: str | None = None
+    """A reference of this scenario, or persistence."""
+    max_ratio: Amount = 1.0
+    margin: Amount = 0.0
+    """The ECU's ARMSE may be max_ratio times the baseline's, plus this."""
+
+    @model_validator(mode="after")
+    def _limited(self) -> Self:
+        if self.max_armse is None and self.baseline is None:
+            raise ValueError("give max_armse, baseline or both")
+        if self.baseline is None and (self.max_ratio, self.margin) != (1, 0):
+            raise ValueError("max_ratio and margin need a baseline")
+        return self
+
+
+CheckSpec = DeviationSpec | DeadlineSpec | CycleTimeSpec | RangeSpec | SkillSpec

@@ -1,0 +1,38 @@
+"""The kinds of value that scenario and bench files hold."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from rig.sources.trip import MAX_DURATION_S
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def _as_text(value: Any) -> Any:
+    return str(value) if isinstance(value, int | float) and not isinstance(value, bool) else value
+
+
+def as_switch(value: Any) -> Any:
+    words = {"yes": True, "on": True, "no": False, "off": False}
+    return words.get(value.lower(), value) if isinstance(value, str) else value
+
+
+Names = Annotated[
+    list[str], BeforeValidator(_listed, json_schema_input_type=str | list[str]), Field(min_length=1)
+]
+Text = Annotated[str, BeforeValidator(_as_text)]
+Label = Annotated[str, Field(pattern=r"^[\w-]{1,64}$")]
+Switch = Annotated[bool, BeforeValidator(as_switch)]
+Seconds = Annotated[float, Field(ge=0, le=MAX_DURATION_S)]
+Period = Annotated[float, Field(ge=1e-4, le=MAX_DURATION_S)]
+Amount = Annotated[float, Field(ge=0)]
+RangeRule = Literal["fail", "clamp"]
+
+
+class Spec(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
