@@ -35,6 +35,7 @@ class MessageCodec:
         # Many DBCs mark FD messages only by their length.
         self.fd = message.is_fd or message.length > 8
         self.flags = type_flags(self.extended, self.fd)
+        self.is_j1939 = self.extended and message.protocol == "j1939"
         self.signals = {signal.name: SignalCodec(signal) for signal in message.signals}
         self._word_count = max(1, -(-self.length // 8))
 

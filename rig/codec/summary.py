@@ -1,0 +1,42 @@
+"""What the rig understood of a DBC, for `rig inspect`."""
+
+from pathlib import Path
+from typing import Any
+
+from rig.codec.database import Database
+from rig.codec.message import MessageCodec
+
+
+def is_database_file(path: Path) -> bool:
+    return path.name.lower().removesuffix(".gz").endswith((".dbc", ".arxml", ".kcd", ".sym"))
+
+
+def describe_database(path: Path) -> dict[str, Any]:
+    database = Database(path)
+    messages = database.messages.values()
+    return {
+        "kind": "dbc",
+        "format": "dbc",
+        "duration_s": None,
+        "warnings": database.warnings + [f"{m.name}: {m.defect}" for m in messages if m.defect],
+        "messages": len(messages),
+        "signals": sum(len(message.signals) for message in messages),
+        "nodes": database.nodes,
+        "bitrate": database.bitrate,
+        "message_list": [_describe_message(message) for message in messages],
+    }
+
+
+def _describe_message(message: MessageCodec) -> dict[str, Any]:
+    return {
+        "name": message.name,
+        "id": message.can_id,
+        "extended": message.extended,
+        "fd": message.fd,
+        "j1939": message.is_j1939,
+        "length": message.length,
+        "period_s": message.period_s,
+        "senders": list(message.definition.senders),
+        "signals": list(message.signals),
+        "defects": [message.defect] if message.defect else [],
+    }
