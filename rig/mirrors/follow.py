@@ -14,7 +14,7 @@ from rig.record.run import Run
 from rig.scenario.load import load_scenario
 from rig.score.result import score
 
-_BATCH_RECORDS = 1 << 14
+BATCH_RECORDS = 1 << 14
 
 
 @dataclass(frozen=True)
@@ -71,6 +71,6 @@ class Follower:
             if journal not in self._readers:
                 self._readers[journal] = JournalReader(journal)
             # The file is closed again at once: Windows cannot remove one that is open.
-            return next(self._readers[journal].batches(_BATCH_RECORDS), np.zeros(0, dtype))
+            return next(self._readers[journal].batches(BATCH_RECORDS), np.zeros(0, dtype))
         except OSError:
             return np.zeros(0, dtype)

@@ -1,22 +1,17 @@
 """The runner's side of the mirror. All the work is in a process of its own."""
 
 import json
-import os
-import queue
 import shlex
-import subprocess
-import sys
-import threading
 from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
-from rig import user_code
+from rig.mirrors.follow_process import Worker
 from rig.mirrors.influx.settings import Settings
 from rig.record.layout import Layout
 
 _START_TIMEOUT_S = 10.0
-_SILENCE_S = 120.0
+_SILENCE_S = 300.0
 """The worker reports at every request, and the longest step between two is scoring."""
 
 
@@ -25,13 +20,13 @@ class InfluxMirror:
         self._settings = settings
         self._was_down = False
         self._mend = ""
-        self._worker: _Worker | OSError | None = None
+        self._worker: Worker | OSError | None = None
 
     def start(self, layout: Layout) -> None:
         command = ["rig", "sync", str(layout.path), "--influx", self._settings.url]
         self._mend = f"the run folder has it all, so send it with: {shlex.join(command)}"
         try:
-            self._worker = _Worker()
+            self._worker = Worker("rig.mirrors.influx.worker")
         except OSError as error:
             self._worker = error
             return
@@ -51,68 +46,15 @@ class InfluxMirror:
             return [f"the InfluxDB mirror did not start ({worker.strerror}); {self._mend}"]
         try:
             worker.send(finish=True)
-            while (message := worker.receive(_SILENCE_S)) and "warnings" not in message:
-                pass
+            message = worker.receive(_SILENCE_S)
+            while message and not message.keys() & {"warnings", "failure"}:
+                message = worker.receive(_SILENCE_S)
         finally:
             worker.stop()
         if not message:
             return [f"the InfluxDB mirror died or hung, so points may be unsent; {self._mend}"]
+        if "failure" in message:
+            return [f"the InfluxDB mirror stopped, so points are unsent: {message['failure']}"]
         self._was_down = message["is_down"]
         unsent = [f"{message['unsent']}; {self._mend}"] if message["unsent"] else []
         return [*unsent, *message["warnings"]]
-
-
-class _Worker:
-    """Ends by itself when its standard input closes, as it does when this process dies."""
-
-    def __init__(self) -> None:
-        environment = {
-            **os.environ,
-            "OPENBLAS_NUM_THREADS": "1",
-            "PYTHONPATH": os.pathsep.join(path or os.curdir for path in user_code.installed_path()),
-        }
-        # A group of its own, since Ctrl-C is for the runner. In a session of its own, Linux
-        # would give it a full share of the processor whatever its priority.
-        apart: dict[str, Any] = {"process_group": 0}
-        if sys.platform == "win32":
-            flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.BELOW_NORMAL_PRIORITY_CLASS
-            apart = {"creationflags": flags}
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "rig.mirrors.influx.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=environment,
-            **apart,
-        )
-        self._inbox: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
-        self._has_ended = False
-        threading.Thread(target=self._listen, daemon=True).start()
-
-    def send(self, **fields: Any) -> None:
-        assert self._process.stdin is not None
-        with suppress(OSError):
-            self._process.stdin.write(json.dumps(fields).encode() + b"\n")
-            self._process.stdin.flush()
-
-    def receive(self, timeout_s: float) -> dict[str, Any]:
-        """Empty once the process has ended, or if it says nothing."""
-        try:
-            return self._inbox.get(not self._has_ended, timeout_s)
-        except queue.Empty:
-            return {}
-
-    def stop(self) -> None:
-        assert self._process.stdin is not None
-        self._process.kill()
-        self._process.wait()
-        with suppress(OSError):
-            self._process.stdin.close()
-
-    def _listen(self) -> None:
-        assert self._process.stdout is not None
-        with self._process.stdout as pipe:
-            for line in pipe:
-                with suppress(ValueError):
-                    self._inbox.put(json.loads(line))
-        self._has_ended = True
-        self._inbox.put({})
