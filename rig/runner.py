@@ -13,7 +13,8 @@ from rig import user_code
 from rig.codec.database import Database
 from rig.ecu.builds import anchored_build, create_ecu
 from rig.errors import EcuFailure, InputError, RigFault, unknown
-from rig.plan.plan import Plan, build_plan
+from rig.plan.plan import Plan
+from rig.plan.source import anchored_source, plan_run
 from rig.play.job import Job
 from rig.play.stopwatch import RESOLUTION_NS
 from rig.record import recorder
@@ -23,10 +24,9 @@ from rig.record.run import Run
 from rig.reference.setup import anchored_references, try_references
 from rig.report.page import REPORT_NAME, render_report
 from rig.scenario.load import Scenario, load_scenario, locate
-from rig.scenario.schema import SourceSpec
 from rig.score.checks import bind_checks
 from rig.score.result import score
-from rig.sources.trip import MAX_DURATION_S, Trip
+from rig.sources.trip import MAX_DURATION_S
 
 PathLike = str | os.PathLike[str]
 Result = dict[str, Any]
@@ -89,17 +89,14 @@ def score_run(run: PathLike, *, scenario: PathLike | None = None) -> Result:
     return result
 
 
-def prepare(path: Path, options: Options) -> Prepared:
+def prepare(given: Path | Scenario, options: Options) -> Prepared:
     if options.clock not in get_args(Clock):
         raise InputError(unknown("clock", options.clock, get_args(Clock)))
-    scenario = _with_options(load_scenario(path), options)
+    scenario = _with_options(load_scenario(given) if isinstance(given, Path) else given, options)
     spec = scenario.spec
     database = scenario.open_database()
-    source = spec.source
-    trip = Trip(Path(source.file), source.columns, source.units) if source else None
-    plan = build_plan(scenario, database, trip)
+    plan = plan_run(scenario, database)
     references = try_references(scenario, database, plan)
-    warnings = [*scenario.warnings, *database.warnings, *(trip.warnings if trip else [])]
     manifest = Manifest(
         scenario=scenario.name,
         started_utc="",
@@ -116,19 +113,20 @@ def prepare(path: Path, options: Options) -> Prepared:
         frame_width=plan.frame_width,
         planned_frames=plan.frame_count,
         timing_resolution_ns=RESOLUTION_NS if options.clock == "real" else 0,
-        periods_ns={name: stream.slot.period_ns for name, stream in plan.streams.items()},
+        periods_ns=plan.periods_ns,
         signal_origins=plan.origins,
         references=references,
         inputs=[],
         versions=recorder.versions(),
-        warnings=[*warnings, *plan.warnings],
+        warnings=[*scenario.warnings, *database.warnings, *plan.warnings],
+        replay=plan.replay,
     )
     bind_checks(scenario, database, manifest, spec.references)
     build = anchored_build(options.ecu)
     create_ecu(build, database.definition, spec.seed)
     inputs: list[tuple[Role, Path | None]] = [("scenario", file) for file in scenario.files]
     inputs += [("dbc", bus.path) for bus in database.buses]
-    inputs += [("source", trip.path if trip else None)]
+    inputs += [("source", file) for file in plan.source_files]
     inputs += [("reference", user_code.file_of(own.predictor)) for own in spec.references.values()]
     inputs += [("ecu", user_code.file_of(build))]
     files = [(role, file) for role, file in inputs if file]
@@ -144,7 +142,10 @@ def execute(
     """After Ctrl-C the folder is closed and scored, and `KeyboardInterrupt` raised again."""
     started_utc = datetime.now(UTC).isoformat(timespec="milliseconds")
     manifest = prepared.manifest.model_copy(update={"started_utc": started_utc})
-    layout = recorder.create_run(out, manifest, prepared.plan.scenario.spec, prepared.inputs)
+    plan = prepared.plan
+    layout = recorder.create_run(
+        out, manifest, plan.scenario.spec, prepared.inputs, plan.baseline()
+    )
     try:
         _play(Job(prepared.plan, prepared.database, prepared.build, layout, manifest, on_progress))
         manifest.state = "complete"
@@ -188,16 +189,5 @@ def _with_options(scenario: Scenario, options: Options) -> Scenario:
                 f"the duration is {options.duration_s:g} s; give one from 0.0001 s to 7 days"
             )
         changes["duration_s"] = float(options.duration_s)
-    own = scenario.spec.source
-    path = None
-    if options.source is not None:
-        path = locate("cycle", os.fspath(options.source), Path())
-    elif own is not None:
-        path = scenario.locate("cycle", own.file, "source", "file")
-    if path is not None:
-        changes["source"] = SourceSpec(
-            file=str(path.resolve()),
-            columns={**(own.columns if own else {}), **options.columns},
-            units={**(own.units if own else {}), **options.units},
-        )
+    changes["source"] = anchored_source(scenario, options.source, options.columns, options.units)
     return replace(scenario, spec=scenario.spec.model_copy(update=changes))

@@ -1,6 +1,7 @@
 """`rig run` and `rig score`."""
 
 import json
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,11 +11,13 @@ from rig.cli.output import prints_to_stderr, warn
 from rig.errors import InputError
 from rig.frames import NS_PER_S
 from rig.report import terminal
-from rig.scenario.load import locate
+from rig.scenario.load import Scenario, locate
 from rig.score.finding import Verdict, worst
 
 
-def run_all(names: list[str], options: runner.Options, out: Path, as_json: bool) -> int:
+def run_all(
+    names: Sequence[str | Scenario], options: runner.Options, out: Path, as_json: bool
+) -> int:
     verdicts: list[Verdict] = []
     interrupted: list[runner.Result] = []
     with suppress(KeyboardInterrupt):
@@ -48,7 +51,9 @@ def score_all(path: Path, scenario: str | None, as_json: bool) -> int:
     return EXIT_STATUS[worst(verdicts)]
 
 
-def _scenarios(name: str) -> list[Path]:
+def _scenarios(name: str | Scenario) -> Sequence[Path | Scenario]:
+    if isinstance(name, Scenario):
+        return [name]
     found = discovery.scenarios_in(Path(name)) if Path(name).is_dir() else None
     # A folder of results called udds does not hide the bundled scenario.
     if found == [] and name not in bundled.files("scenario"):

@@ -35,6 +35,7 @@ BUILDS = {
         stall_length_s=3.0,
     ),
 }
+NO_ECU = "none"
 
 
 def anchored_build(build: str) -> str:
@@ -43,6 +44,10 @@ def anchored_build(build: str) -> str:
 
 def create_ecu(build: str, database: "Database", seed: int) -> "Ecu":
     """From an emulated build's name, or an anchored file.py:Class or module:Class."""
+    if build == NO_ECU:
+        from rig.ecu.absent import Absent
+
+        return Absent()
     if build in BUILDS:
         from rig.ecu.energy_manager import EnergyManager
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from rig.codec.database import BusSignal, Database
 from rig.codec.message import MessageCodec
 from rig.errors import InputError, shown
 from rig.frames import NS_PER_S, Frames, to_ns
+from rig.logs.replay_info import ReplayInfo
 from rig.plan.drivers import Driver, DriverFactory
 from rig.plan.schedule import Slot, not_sent, schedule
 from rig.plan.stream import Stream
@@ -33,6 +35,13 @@ class Plan:
     """Of each bus, by its number."""
     frame_width: int
     warnings: list[str]
+    source_files: list[Path]
+    replay: ReplayInfo | None = None
+    """Set where the frames and their times are those of a log."""
+
+    @property
+    def periods_ns(self) -> dict[str, int]:
+        return {name: stream.slot.period_ns for name, stream in self.streams.items()}
 
     @property
     def frame_count(self) -> int:
@@ -56,6 +65,10 @@ class Plan:
             end_ns = min(start_ns + chunk_ns, self.duration_ns)
             frames = np.concatenate([s.frames(start_ns, end_ns, self.frame_width) for s in streams])
             yield end_ns, frames.take(np.argsort(frames["planned_ns"], kind="stable"))
+
+    def baseline(self) -> Iterator[Frames]:
+        """The frames that the ECU sent in the recording, at their times in the run."""
+        return iter(())
 
 
 def build_plan(scenario: Scenario, database: Database, trip: Trip | None) -> Plan:
@@ -95,7 +108,14 @@ def build_plan(scenario: Scenario, database: Database, trip: Trip | None) -> Pla
         with scenario.at(*place):
             _require_room([s for s in slots.values() if s.message.bus == number], wires[-1])
     return Plan(
-        scenario, streams, origins, to_ns(duration_s), wires, database.frame_width, warnings
+        scenario,
+        streams,
+        origins,
+        to_ns(duration_s),
+        wires,
+        database.frame_width,
+        [*(trip.warnings if trip else []), *warnings],
+        [trip.path] if trip else [],
     )
 
 

@@ -12,7 +12,7 @@ from rig.reference.runner import Reference
 def play_virtual(job: Job) -> None:
     plan, spec = job.plan, job.plan.scenario.spec
     ecu = create_ecu(job.build, job.database.definition, spec.seed)
-    bus = VirtualBus(ecu, plan.wires, plan.frame_width)
+    bus = VirtualBus(ecu, plan.wires, plan.frame_width, keeps_times=plan.replay is not None)
     references = [Reference(name, own, job.database) for name, own in spec.references.items()]
 
     def record() -> None:

@@ -27,9 +27,16 @@ _Waiting = tuple[int, int, int, int, int, bytes]
 
 
 class VirtualBus:
-    """A frame's time is the end of its slot on the wire, when every node has it."""
+    """A frame's time is the end of its slot on the wire, when every node has it.
 
-    def __init__(self, ecu: Ecu, wires: Sequence[Wire], width: int) -> None:
+    With `keeps_times`, planned frames come from a log, whose times already hold the wait for the
+    bus. They arrive exactly as planned, and only the ECU's frames compete, with each other.
+    """
+
+    def __init__(
+        self, ecu: Ecu, wires: Sequence[Wire], width: int, *, keeps_times: bool = False
+    ) -> None:
+        self._keeps_times = keeps_times
         self._ecu = ecu
         self._due_ns = due_ns(ecu)
         self._width = width
@@ -56,7 +63,10 @@ class VirtualBus:
         for _, due, can_id, flags, length, bus, data in self._record.iter_unpack(planned.data):
             if due > self._now_ns:
                 self._run_until(due)
-            self._queue(bus, due, can_id, flags, data[:length])
+            if self._keeps_times:
+                self._arrive(due, due, can_id, flags, bus, data[:length])
+            else:
+                self._queue(bus, due, can_id, flags, data[:length])
         self._run_until(until_ns)
 
     def drain(self) -> None:
@@ -95,6 +105,11 @@ class VirtualBus:
         self._is_busy[bus] = False
         if self._waiting[bus]:
             self._contested.append(bus)
+        self._arrive(end_ns, planned_ns, can_id, flags, bus, data)
+
+    def _arrive(
+        self, end_ns: int, planned_ns: int, can_id: int, flags: int, bus: int, data: bytes
+    ) -> None:
         self._log += self._record.pack(end_ns, planned_ns, can_id, flags, len(data), bus, data)
         if flags & RECEIVED:
             self._ecu_backlog -= 1

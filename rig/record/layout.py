@@ -34,6 +34,11 @@ class Layout:
         return self.path / "frames.journal"
 
     @property
+    def baseline(self) -> Path:
+        """Exists only where a raw replay held frames back."""
+        return self.path / "baseline.journal"
+
+    @property
     def plan(self) -> Path:
         """Exists only while a real-clock run plays."""
         return self.path / "plan.pending"

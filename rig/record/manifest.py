@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from rig.errors import InputError
 from rig.frames import MAX_BUSES
+from rig.logs.replay_info import ReplayInfo
 
 RUN_FORMAT = 2
 MAIN_BUS = "main"
@@ -67,6 +68,8 @@ class Manifest(BaseModel):
     inputs: list[InputFile]
     versions: dict[str, str]
     warnings: list[str]
+    replay: ReplayInfo | None = None
+    """Of a raw replay of a log."""
 
 
 def read_manifest(path: Path) -> Manifest:

@@ -6,7 +6,7 @@ import re
 import shutil
 import time
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from importlib import metadata
 from pathlib import Path
 
@@ -14,9 +14,9 @@ import yaml
 
 import rig
 from rig.errors import InputError
-from rig.frames import frame_dtype
+from rig.frames import Frames, frame_dtype
 from rig.record import tables
-from rig.record.journal import create_journal
+from rig.record.journal import JournalWriter, create_journal
 from rig.record.layout import (
     STALL_DTYPE,
     STALL_WATCHERS,
@@ -42,7 +42,11 @@ def versions() -> dict[str, str]:
 
 
 def create_run(
-    out: Path, manifest: Manifest, spec: ScenarioSpec, inputs: Sequence[tuple[Role, Path]]
+    out: Path,
+    manifest: Manifest,
+    spec: ScenarioSpec,
+    inputs: Sequence[tuple[Role, Path]],
+    baseline: Iterable[Frames] = (),
 ) -> Layout:
     """The folder is built under a hidden name, so that it opens from the moment it is seen.
 
@@ -67,6 +71,11 @@ def create_run(
         for path, dtype in journals.items():
             path.parent.mkdir(exist_ok=True)
             create_journal(path, dtype)
+        if manifest.replay and manifest.replay.held_back:
+            create_journal(draft.baseline, frame_dtype(manifest.frame_width))
+            with JournalWriter(draft.baseline) as journal:
+                for frames in baseline:
+                    journal.append(frames.tobytes())
         write_atomically(draft.manifest, manifest.model_dump_json(indent=2))
         return Layout(_publish(draft.path, manifest.scenario))
     except OSError as error:

@@ -90,7 +90,8 @@ class Health:
             duration_ns += on_bus_ns
         late_ns = time_ns - frames["planned_ns"]
         if not self._is_real:
-            late_ns -= duration_ns  # stamped at the frame's end: the rest is the wait for the bus
+            # Stamped at the frame's end: the rest is the wait for the bus. Replays do not wait.
+            late_ns = np.maximum(late_ns - duration_ns, 0)
         np.maximum.at(self.worst_lateness_ns, bins[is_sent], late_ns[is_sent])
         steps, counts = np.unique(late_ns[is_sent] // _LATENESS_STEP_NS, return_counts=True)
         self._lateness.update(dict(zip(steps.tolist(), counts.tolist(), strict=True)))
