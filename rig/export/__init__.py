@@ -1,0 +1,1 @@
+"""Writes the frames of a run in the formats of other CAN tools."""
