@@ -6,7 +6,13 @@ from typing import Annotated
 import typer
 
 import rig
-from rig.cli import bench_commands, file_commands, mirror_commands, predictor_commands
+from rig.cli import (
+    bench_commands,
+    export_command,
+    file_commands,
+    mirror_commands,
+    predictor_commands,
+)
 from rig.cli.options import AsJson, Columns, Units, named_values
 
 app = typer.Typer(
@@ -17,7 +23,7 @@ app = typer.Typer(
     epilog="Exit status: 0 pass, 1 the ECU failed, 2 bad input or a rig error, 3 inconclusive.",
 )
 
-for module in (file_commands, bench_commands, mirror_commands, predictor_commands):
+for module in (file_commands, export_command, bench_commands, mirror_commands, predictor_commands):
     app.add_typer(module.commands)
 
 
