@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable
 
+EXIT_STATUS = {"pass": 0, "fail": 1, "error": 2, "inconclusive": 3}
 _MAX_LISTED_NAMES = 12
 
 

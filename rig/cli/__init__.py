@@ -5,9 +5,8 @@ import signal
 import sys
 from types import FrameType
 
+from rig.errors import EXIT_STATUS as EXIT_STATUS
 from rig.errors import HilrigError
-
-EXIT_STATUS = {"pass": 0, "fail": 1, "error": 2, "inconclusive": 3}
 
 
 def main() -> None:
