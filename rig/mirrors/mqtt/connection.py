@@ -47,6 +47,14 @@ class Incoming:
     payload: bytes
     is_retained: bool
 
+    def fields(self) -> Fields:
+        """Empty unless the payload is a JSON object."""
+        try:
+            fields = json.loads(self.payload)
+        except (ValueError, RecursionError):
+            return {}
+        return fields if isinstance(fields, dict) else {}
+
 
 class Connection:
     """Connects in the background for as long as its `async with` block lasts."""

@@ -1,9 +1,12 @@
 """The process that publishes one run. It ends with the rig, and the broker then sends its will."""
 
+import itertools
+import math
 from pathlib import Path
 
 from rig.mirrors.mqtt.broker import read_broker
 from rig.mirrors.mqtt.connection import Connection, Fields, Outgoing, run_loop
+from rig.mirrors.mqtt.tally import Tally
 from rig.mirrors.mqtt.topics import Topics
 from rig.play.child import Link, serve
 from rig.record.layout import Layout
@@ -12,6 +15,7 @@ from rig.record.manifest import read_manifest
 PATIENCE_S = 20.0
 """How long the end of a run waits for a broker that has gone away."""
 _TICK_S = 0.25
+_TICKS_PER_PROGRESS = 4
 
 
 class _Publisher:
@@ -22,6 +26,7 @@ class _Publisher:
         self._manifest = read_manifest(self._layout.manifest)
         self._topics = Topics(self._broker, getattr(self._manifest, "bench", None))
         self._run = self._layout.path.name
+        self._tally = Tally(self._layout.path)
         self._state = self._state_message("running")
         self._connection = Connection(
             self._broker, will=self._state_message("lost"), on_connect=self._restate
@@ -30,9 +35,10 @@ class _Publisher:
     async def publish(self) -> list[str]:
         connection = self._connection
         async with connection:
-            while not await connection.until(self._link.has_message, _TICK_S):
-                pass
+            await self._follow()
             result = self._link.receive()["result"]
+            for fields in [*self._tally.take(), *(self._tally.rest(result) if result else [])]:
+                connection.publish(self._message("violations", fields))
             if result is not None:
                 connection.publish(self._message("verdict", result, retain=True))
             self._state = self._state_message("finished", result["verdict"] if result else "error")
@@ -46,6 +52,22 @@ class _Publisher:
 
             await connection.until(is_over, PATIENCE_S)
         return self._warnings()
+
+    async def _follow(self) -> None:
+        connection, tally, has_ended = self._connection, self._tally, self._link.has_message
+        await connection.until(lambda: tally.is_ready or has_ended(), math.inf)
+        self._link.send(ready=True)
+        duration_s = self._state.fields["duration_s"]
+        for tick in itertools.count():
+            if has_ended():
+                return
+            if connection.is_up and not connection.outbox:
+                if tick % _TICKS_PER_PROGRESS == 0:
+                    fields = {"played_s": min(tally.played_s, duration_s), "duration_s": duration_s}
+                    connection.publish(self._message("progress", fields, qos=0))
+                for fields in tally.take():
+                    connection.publish(self._message("violations", fields))
+            await connection.until(has_ended, _TICK_S)
 
     def _restate(self) -> None:
         """The will may have replaced the state, or a restart of the broker have lost it."""
@@ -67,7 +89,8 @@ class _Publisher:
         unsent = [*connection.refused, *((m, connection.problem) for m in connection.outbox)]
         unsent = [(message, cause) for message, cause in unsent if message.qos]
         if not unsent:
-            return []
+            failure = self._tally.failure
+            return [f"MQTT: progress and live violations stopped: {failure}"] if failure else []
         has_verdict = any(message.topic.endswith("/verdict") for message, _ in unsent)
         what = f"{len(unsent)} message(s){', the verdict among them,' * has_verdict}"
         return [f"MQTT: {what} did not reach {self._broker.url}: {unsent[-1][1]}"]
