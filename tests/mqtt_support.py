@@ -8,9 +8,11 @@ import socket
 import subprocess
 import time
 from dataclasses import dataclass
+from pathlib import Path
 
 import paho.mqtt.client as paho
 import pytest
+from support import RIG
 
 PATIENCE_S = 120
 
@@ -127,3 +129,22 @@ def broker(tmp_path_factory, monkeypatch):
     server = Mosquitto(tmp_path_factory.mktemp("mosquitto"))
     yield server.start()
     server.close()
+
+
+@pytest.fixture
+def spawn():
+    """Starts `rig` in the background, with its output in files. Whatever is left is killed."""
+    started = []
+
+    def start(*arguments):
+        out, err = (Path(f"rig-{len(started)}.{name}").resolve() for name in ("out", "err"))
+        with out.open("w") as stdout, err.open("w") as stderr:
+            process = subprocess.Popen([*RIG, *map(str, arguments)], stdout=stdout, stderr=stderr)
+        process.out, process.err = out.read_text, err.read_text
+        started.append(process)
+        return process
+
+    yield start
+    for process in started:
+        process.kill()
+        process.wait()
