@@ -7,6 +7,7 @@ import typer
 
 import rig
 from rig.cli import (
+    agent_command,
     bench_commands,
     export_command,
     file_commands,
@@ -23,7 +24,14 @@ app = typer.Typer(
     epilog="Exit status: 0 pass, 1 the ECU failed, 2 bad input or a rig error, 3 inconclusive.",
 )
 
-for module in (file_commands, export_command, bench_commands, mirror_commands, predictor_commands):
+for module in (
+    file_commands,
+    export_command,
+    bench_commands,
+    mirror_commands,
+    agent_command,
+    predictor_commands,
+):
     app.add_typer(module.commands)
 
 
