@@ -6,11 +6,13 @@ deviation. It computes in float32, as a microcontroller would.
 
 import random
 from collections import deque
+from collections.abc import Sequence
 
 from cantools.database.can import Database, Message
 
-from predictors.speed.arima import WARM_UP_SAMPLES, FsArima
+from predictors.speed.arima import WARM_UP_SAMPLES
 from predictors.speed.base import HORIZON_STEPS
+from rig.ecu.algorithms import create_algorithms
 from rig.ecu.builds import Build
 from rig.ecu.interface import NEVER_NS, Frame
 from rig.errors import InputError
@@ -31,12 +33,14 @@ _KMH_PER_MPS = 3.6
 
 
 class EnergyManager:
-    def __init__(self, database: Database, seed: int, build: Build) -> None:
+    def __init__(
+        self, database: Database, seed: int, build: Build, algorithms: Sequence[str] = ()
+    ) -> None:
         self._messages = _messages(database)
         self._build = build
         self._random = random.Random(seed)
-        self._speed = FsArima(quantity="speed", precision="float32")
-        self._grade = FsArima(quantity="grade", precision="float32")
+        self.algorithms = create_algorithms(algorithms)
+        self._speed, self._grade = self.algorithms
         self._inputs = {
             (message.frame_id, message.is_extended_frame): message
             for message in map(
