@@ -11,6 +11,7 @@ from typing import Any, cast, get_args
 
 from rig import user_code
 from rig.codec.database import Database
+from rig.ecu.algorithms import algorithm_files
 from rig.ecu.builds import anchored_build, create_ecu
 from rig.errors import EcuFailure, InputError, RigFault, unknown
 from rig.plan.plan import Plan
@@ -21,7 +22,7 @@ from rig.record import recorder
 from rig.record.layout import write_atomically
 from rig.record.manifest import MAIN_BUS, BusInfo, Clock, Manifest, Role
 from rig.record.run import Run
-from rig.reference.setup import anchored_references, try_references
+from rig.reference.setup import anchored_references, reference_file, try_references
 from rig.report.page import REPORT_NAME, render_report
 from rig.scenario.load import Scenario, load_scenario, locate
 from rig.score.checks import bind_checks
@@ -123,12 +124,12 @@ def prepare(given: Path | Scenario, options: Options) -> Prepared:
     )
     bind_checks(scenario, database, manifest, spec.references)
     build = anchored_build(options.ecu)
-    create_ecu(build, database.definition, spec.seed)
+    ecu = create_ecu(build, database.definition, spec.seed)
     inputs: list[tuple[Role, Path | None]] = [("scenario", file) for file in scenario.files]
     inputs += [("dbc", bus.path) for bus in database.buses]
     inputs += [("source", file) for file in plan.source_files]
-    inputs += [("reference", user_code.file_of(own.predictor)) for own in spec.references.values()]
-    inputs += [("ecu", user_code.file_of(build))]
+    inputs += [("reference", reference_file(own)) for own in spec.references.values()]
+    inputs += [("ecu", file) for file in (user_code.file_of(build), *algorithm_files(ecu))]
     files = [(role, file) for role, file in inputs if file]
     return Prepared(plan, database, build, manifest, files)
 

@@ -48,10 +48,11 @@ def create_ecu(build: str, database: "Database", seed: int) -> "Ecu":
         from rig.ecu.absent import Absent
 
         return Absent()
-    if build in BUILDS:
+    name, *algorithms = build.split("+")
+    if name in BUILDS:
         from rig.ecu.energy_manager import EnergyManager
 
-        return EnergyManager(database, seed, BUILDS[build])
+        return EnergyManager(database, seed, BUILDS[name], algorithms)
     if ":" not in build:
         raise InputError(f"{unknown('ECU build', build, BUILDS)} (or give file.py:Class)")
     user_class = user_code.load_class(build)
