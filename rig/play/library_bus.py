@@ -25,7 +25,9 @@ _ROOM_FRAMES = 4096
 class LibraryBus:
     """Like VirtualBus, but a chunk behind: the child plays one while the rig records the last."""
 
-    def __init__(self, library: Path, seed: int, wires: Sequence[Wire], width: int) -> None:
+    def __init__(
+        self, library: Path, seed: int, wires: Sequence[Wire], width: int, *, keeps_times: bool
+    ) -> None:
         self._dtype = frame_dtype(width)
         self._process = LibraryProcess(
             __name__,
@@ -34,6 +36,7 @@ class LibraryBus:
             seed=seed,
             wires=[asdict(wire) for wire in wires],
             width=width,
+            keeps_times=keeps_times,
         )
         self._log = bytearray()
         self._posted_bytes = 0
@@ -98,7 +101,7 @@ def _play(channel: Channel, job: dict[str, Any]) -> None:
     ecu = LibraryEcu(Path(job["library"]), job["seed"], channel.trace)
     log = _SharedLog(channel)
     wires = [Wire(**fields) for fields in job["wires"]]
-    bus = VirtualBus(ecu, wires, job["width"])
+    bus = VirtualBus(ecu, wires, job["width"], keeps_times=job["keeps_times"])
     bus._log = log  # type: ignore[assignment]  # the bus only ever adds to it
     channel.send(DONE)
     while (message := channel.inbox.get()).kind == DATA:

@@ -1,9 +1,12 @@
-"""Plays a run on the virtual clock, in this process."""
+"""Plays a run on the virtual clock."""
 
-from rig.ecu.builds import create_ecu
-from rig.errors import EcuFailure
+from pathlib import Path
+
+from rig.ecu.builds import create_ecu, is_library
+from rig.errors import EcuFailure, RigFault
 from rig.frames import NS_PER_S
 from rig.play.job import Job
+from rig.play.library_bus import LibraryBus
 from rig.play.virtual_bus import VirtualBus
 from rig.record.journal import JournalWriter
 from rig.reference.runner import Reference
@@ -11,8 +14,17 @@ from rig.reference.runner import Reference
 
 def play_virtual(job: Job) -> None:
     plan, spec = job.plan, job.plan.scenario.spec
-    ecu = create_ecu(job.build, job.database.definition, spec.seed)
-    bus = VirtualBus(ecu, plan.wires, plan.frame_width, keeps_times=plan.replay is not None)
+    wires, width, keeps_times = plan.wires, plan.frame_width, plan.replay is not None
+    if is_library(job.build):
+        with LibraryBus(Path(job.build), spec.seed, wires, width, keeps_times=keeps_times) as bus:
+            _play(job, bus)
+    else:
+        ecu = create_ecu(job.build, job.database.definition, spec.seed)
+        _play(job, VirtualBus(ecu, wires, width, keeps_times=keeps_times))
+
+
+def _play(job: Job, bus: VirtualBus | LibraryBus) -> None:
+    plan, spec = job.plan, job.plan.scenario.spec
     references = [Reference(name, own, job.database) for name, own in spec.references.items()]
 
     def record() -> None:
@@ -30,7 +42,7 @@ def play_virtual(job: Job) -> None:
             record()
             job.on_progress(end_ns / NS_PER_S)
         bus.drain()
-    except EcuFailure:
+    except (EcuFailure, RigFault):
         record()
         raise
     record()
