@@ -36,8 +36,6 @@ void board_start(void)
     ALARM->control = TIMER_ON | TIMER_INTERRUPT;
     UART->divider = CLOCK_HZ / BAUD_RATE;
     UART->control = UART_TX_ON | UART_RX_ON | UART_RX_INTERRUPT;
-    /* QEMU looks for input again when this is read. Bytes that came before would else wait. */
-    (void)UART->data;
     NVIC_ENABLE = 1u << IRQ_UART_RX | 1u << IRQ_UART_TX | 1u << IRQ_ALARM;
 }
 
