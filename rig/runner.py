@@ -9,10 +9,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, cast, get_args
 
-from rig import user_code
 from rig.codec.database import Database
-from rig.ecu.algorithms import algorithm_files
-from rig.ecu.builds import anchored_build, create_ecu
+from rig.ecu.builds import anchored_build, check_build
 from rig.errors import EcuFailure, InputError, RigFault, unknown
 from rig.plan.plan import Plan
 from rig.plan.source import anchored_source, plan_run
@@ -124,12 +122,11 @@ def prepare(given: Path | Scenario, options: Options) -> Prepared:
     )
     bind_checks(scenario, database, manifest, spec.references)
     build = anchored_build(options.ecu)
-    ecu = create_ecu(build, database.definition, spec.seed)
     inputs: list[tuple[Role, Path | None]] = [("scenario", file) for file in scenario.files]
     inputs += [("dbc", bus.path) for bus in database.buses]
     inputs += [("source", file) for file in plan.source_files]
     inputs += [("reference", reference_file(own)) for own in spec.references.values()]
-    inputs += [("ecu", file) for file in (user_code.file_of(build), *algorithm_files(ecu))]
+    inputs += [("ecu", file) for file in check_build(build, database.definition, spec.seed)]
     files = [(role, file) for role, file in inputs if file]
     return Prepared(plan, database, build, manifest, files)
 

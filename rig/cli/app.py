@@ -95,11 +95,17 @@ def score(
 
 
 @app.command()
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    firmware: Annotated[
+        bool, typer.Option("--firmware", help="Write the example ECU in C instead.")
+    ] = False,
+) -> None:
     """Write a starter suite."""
     from rig.cli.catalogue import write_starter_suite
+    from rig.cli.firmware_kit import write_firmware
 
-    write_starter_suite(folder)
+    (write_firmware if firmware else write_starter_suite)(folder)
 
 
 @app.command("list")
