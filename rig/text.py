@@ -47,7 +47,7 @@ def _read_bytes(path: Path, max_bytes: int) -> bytes:
 
 
 def _decode(path: Path, data: bytes, warnings: list[str]) -> str:
-    marked = _marked_encoding(data)
+    marked = marked_encoding(data)
     try:
         return data.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
@@ -59,7 +59,7 @@ def _decode(path: Path, data: bytes, warnings: list[str]) -> str:
     return data.decode("utf-8", errors="surrogateescape").translate(_ESCAPED_AS_CP1252)
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from rig.scenario.fields import Amount, Names, Period, Seconds, Spec
+from rig.scenario.log_spec import Ids
 
 
 class CheckBase(Spec):
@@ -12,7 +13,18 @@ class CheckBase(Spec):
     """Nothing before this time is judged."""
 
 
-class DeviationSpec(CheckBase):
+class BandSpec(CheckBase):
+    absolute: Amount = 0.0
+    """In the unit of the signals."""
+    relative: Amount = 0.0
+    """A fraction of the reference's magnitude."""
+    allowed_share: float | None = Field(default=None, ge=0, lt=1)
+    """The fraction of samples that may be outside the band."""
+    allowed_stretch_s: Seconds | None = None
+    """The longest that a signal may stay outside the band."""
+
+
+class DeviationSpec(BandSpec):
     kind: Literal["deviation"]
     signals: Names
     """One for each output of the reference, in order."""
@@ -21,16 +33,8 @@ class DeviationSpec(CheckBase):
     """The sequence signal in the reference's trigger, where replies repeat it."""
     reply: str | None = None
     """The sequence signal in the message of `signals`."""
-    absolute: Amount = 0.0
-    """In the unit of the signals."""
-    relative: Amount = 0.0
-    """A fraction of the reference's magnitude."""
     lag_s: Seconds = 0.0
     lead_s: Seconds = 0.0
-    allowed_share: float | None = Field(default=None, ge=0, lt=1)
-    """The fraction of samples that may be outside the band."""
-    allowed_stretch_s: Seconds | None = None
-    """The longest that a signal may stay outside the band."""
     max_gap_s: Period | None = None
     """The longest silence, without request and reply. By default three periods."""
 
@@ -105,4 +109,17 @@ class SkillSpec(CheckBase):
         return self
 
 
-CheckSpec = DeviationSpec | DeadlineSpec | CycleTimeSpec | RangeSpec | SkillSpec
+class BaselineSpec(BandSpec):
+    kind: Literal["baseline"]
+    messages: Ids | None = None
+    """By default all that the raw replay holds back."""
+    signals: Names | None = None
+    """By default all, except counters and checksums."""
+    ignore: Names | None = None
+    """Signals that are not compared."""
+    lag_s: Seconds | None = None
+    lead_s: Seconds | None = None
+    """How much later and earlier than recorded a frame may be. By default a cycle and 50 ms."""
+
+
+CheckSpec = DeviationSpec | DeadlineSpec | CycleTimeSpec | RangeSpec | SkillSpec | BaselineSpec

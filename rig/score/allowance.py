@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rig.frames import Mask, Times, to_ns
-from rig.scenario.check_specs import DeviationSpec
+from rig.scenario.check_specs import BandSpec
 from rig.score.finding import Plot, Violations, amount
 
 
@@ -38,7 +38,7 @@ class Comparison:
 
 
 def against_allowance(
-    comparisons: list[Comparison], spec: DeviationSpec, end_ns: int, duration_ns: int
+    comparisons: list[Comparison], spec: BandSpec, end_ns: int, duration_ns: int
 ) -> list[Violations]:
     share, stretch_s, from_ns = spec.allowed_share, spec.allowed_stretch_s, to_ns(spec.from_s)
     count = sum(len(comparison.excused) for comparison in comparisons)

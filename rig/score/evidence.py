@@ -5,7 +5,7 @@ import numpy as np
 from rig.codec.database import BusSignal, Database
 from rig.codec.latch import Latch
 from rig.codec.message import MessageCodec
-from rig.frames import RECEIVED, Floats, Frames, Times
+from rig.frames import RECEIVED, Floats, Frames, Times, matching
 from rig.record.run import Run
 from rig.score.health import Health
 from rig.score.oddities import oddities
@@ -34,6 +34,9 @@ class Evidence:
 
     def received(self, message: MessageCodec) -> Frames:
         return message.select(self._received, received=True)
+
+    def received_at(self, bus: int, can_id: int, extended: bool) -> Frames:
+        return matching(self._received, bus, can_id, extended, received=True)
 
     def sent(self, message: MessageCodec) -> Frames:
         if message.name not in self._sent:
