@@ -1,6 +1,7 @@
 """What gives a sent signal its values: a constant, a counter or a channel of the source."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Protocol
 
 import numpy as np
@@ -13,7 +14,24 @@ from rig.frames import Floats, Times
 from rig.scenario.fields import RangeRule
 from rig.scenario.schema import CounterSpec, SignalSpec
 from rig.sources.headers import CHANNELS
-from rig.sources.trip import Channel, Resampling, Trip
+from rig.sources.trip import Channel, Resampling
+
+
+class Source(Protocol):
+    """Channels over time: a trip table, or a decoded log."""
+
+    path: Path
+    duration_s: float
+    warnings: list[str]
+
+    def channel(self, name: str) -> Channel | None: ...
+
+    def channel_names(self) -> list[str]: ...
+
+    def unused_columns(self) -> list[str]: ...
+
+    def lacks(self, name: str) -> str:
+        """The message for a channel that is needed and is not there."""
 
 
 class Driver(Protocol):
@@ -65,7 +83,7 @@ class FromSource:
 
 @dataclass(frozen=True)
 class DriverFactory:
-    trip: Trip | None
+    trip: Source | None
     duration_s: float
     default_rule: RangeRule
     warnings: list[str]

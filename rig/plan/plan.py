@@ -11,12 +11,11 @@ from rig.codec.message import MessageCodec
 from rig.errors import InputError, shown
 from rig.frames import NS_PER_S, Frames, to_ns
 from rig.logs.replay_info import ReplayInfo
-from rig.plan.drivers import Driver, DriverFactory
+from rig.plan.drivers import Driver, DriverFactory, Source
 from rig.plan.schedule import Slot, not_sent, schedule
 from rig.plan.stream import Stream
 from rig.scenario.load import Scenario
 from rig.scenario.schema import WireSpec
-from rig.sources.trip import Trip
 from rig.wire import Wire
 
 DEFAULT_BITRATE = 500_000
@@ -71,7 +70,7 @@ class Plan:
         return iter(())
 
 
-def build_plan(scenario: Scenario, database: Database, trip: Trip | None) -> Plan:
+def build_plan(scenario: Scenario, database: Database, trip: Source | None) -> Plan:
     spec = scenario.spec
     warnings: list[str] = []
     duration_s = _duration_s(scenario, trip, warnings)
@@ -99,39 +98,48 @@ def build_plan(scenario: Scenario, database: Database, trip: Trip | None) -> Pla
     for name, slot in slots.items():
         with scenario.at("signals", next((s for s in origins if s.startswith(f"{name}.")), name)):
             streams[name] = Stream(slot, drivers[name])
-    wires = []
-    places: dict[tuple[str, ...], WireSpec] = {("bus",): spec.bus}
-    places |= {("buses", name): own for name, own in spec.buses.items()}
-    for number, (place, own) in enumerate(places.items()):
-        bitrate = own.bitrate or database.buses[number].bitrate or DEFAULT_BITRATE
-        wires.append(Wire(bitrate, own.data_bitrate))
+    wires = wires_of(scenario, database)
+    for number, (place, wire) in enumerate(wires.items()):
         with scenario.at(*place):
-            _require_room([s for s in slots.values() if s.message.bus == number], wires[-1])
+            _require_room([s for s in slots.values() if s.message.bus == number], wire)
     return Plan(
         scenario,
         streams,
         origins,
         to_ns(duration_s),
-        wires,
+        list(wires.values()),
         database.frame_width,
         [*(trip.warnings if trip else []), *warnings],
         [trip.path] if trip else [],
     )
 
 
-def _duration_s(scenario: Scenario, trip: Trip | None, warnings: list[str]) -> float:
+def wires_of(scenario: Scenario, database: Database) -> dict[tuple[str, ...], Wire]:
+    """In the order of the buses, by their place in the scenario."""
+    places: dict[tuple[str, ...], WireSpec] = {("bus",): scenario.spec.bus}
+    places |= {("buses", name): own for name, own in scenario.spec.buses.items()}
+    return {
+        place: Wire(own.bitrate or bus.bitrate or DEFAULT_BITRATE, own.data_bitrate)
+        for (place, own), bus in zip(places.items(), database.buses, strict=True)
+    }
+
+
+def played_s(scenario: Scenario, source: Path, length_s: float, warnings: list[str]) -> float:
     wanted_s = scenario.spec.duration_s
-    if trip is None:
-        if wanted_s is None:
-            with scenario.at("source"):
-                raise InputError("give a source, or duration_s for a run without one")
-        return wanted_s
-    if wanted_s is not None and wanted_s > trip.duration_s:
+    if wanted_s is not None and wanted_s > length_s:
         warnings.append(
-            f"{trip.path.name} ends at {trip.duration_s:g} s, so the run does too, and not at "
-            f"{wanted_s:g} s"
+            f"{source.name} ends at {length_s:g} s, so the run does too, and not at {wanted_s:g} s"
         )
-    return min(wanted_s or trip.duration_s, trip.duration_s)
+    return min(wanted_s or length_s, length_s)
+
+
+def _duration_s(scenario: Scenario, trip: Source | None, warnings: list[str]) -> float:
+    if trip is not None:
+        return played_s(scenario, trip.path, trip.duration_s, warnings)
+    if scenario.spec.duration_s is None:
+        with scenario.at("source"):
+            raise InputError("give a source, or duration_s for a run without one")
+    return scenario.spec.duration_s
 
 
 def _require_room(slots: list[Slot], wire: Wire) -> None:

@@ -28,9 +28,7 @@ def schedule(
     scenario: Scenario, database: Database, duration_s: float, warnings: list[str]
 ) -> dict[str, Slot]:
     spec = scenario.spec
-    if spec.ecu_node is not None and spec.ecu_node not in database.nodes:
-        with scenario.at("ecu_node"):
-            raise InputError(unknown("node", spec.ecu_node, database.nodes))
+    require_node(scenario, database)
     for name, own in spec.messages.items():
         with scenario.at("messages", name):
             if own.send or name not in database.messages:
@@ -62,6 +60,13 @@ def schedule(
                 "with messages: {NAME: {period_s: 0.1}}"
             )
     return slots
+
+
+def require_node(scenario: Scenario, database: Database) -> None:
+    node = scenario.spec.ecu_node
+    if node is not None and node not in database.nodes:
+        with scenario.at("ecu_node"):
+            raise InputError(unknown("node", node, database.nodes))
 
 
 def not_sent(message: MessageCodec, scenario: Scenario) -> InputError:

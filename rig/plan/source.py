@@ -2,13 +2,24 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from rig.codec.database import Database
+from rig.errors import InputError, unknown
+from rig.frames import NS_PER_S
+from rig.logs import formats
+from rig.logs.log import open_log
+from rig.logs.matching import Matcher, no_match
+from rig.logs.window import Window
 from rig.plan.plan import Plan, build_plan
+from rig.plan.raw import build_raw_plan
+from rig.plan.routing import chosen
 from rig.scenario.load import Scenario, locate
 from rig.scenario.schema import SourceSpec
-from rig.sources.trip import Trip
+from rig.sources.headers import CHANNELS
+from rig.sources.mapped_log import MappedLog
+from rig.sources.trip import MAX_DURATION_S, Trip
 
 
 def anchored_source(
@@ -25,15 +36,96 @@ def anchored_source(
         path = scenario.locate("cycle", own.file, "source", "file")
     else:
         return None
-    return SourceSpec(
-        file=str(path.resolve()),
-        columns={**(own.columns if own else {}), **columns},
-        units={**(own.units if own else {}), **units},
-    )
+    own = own or SourceSpec(file="")
+    changes = {
+        "file": str(path.resolve()),
+        "dbc": own.dbc and str(scenario.locate("dbc", own.dbc, "source", "dbc").resolve()),
+        "columns": {**own.columns, **columns},
+        "units": {**own.units, **units},
+    }
+    return own.model_copy(update=changes)
 
 
 def plan_run(scenario: Scenario, database: Database) -> Plan:
     """The scenario's source must be anchored."""
     source = scenario.spec.source
-    trip = Trip(Path(source.file), source.columns, source.units) if source else None
-    return build_plan(scenario, database, trip)
+    if source is None:
+        return build_plan(scenario, database, None)
+    path = Path(source.file)
+    if formats.is_log(path):
+        return _plan_from_log(scenario, source, database)
+    for key in source.log_keys:
+        with scenario.at("source", key):
+            raise InputError(f"this is for CAN logs, and {path.name} is not one")
+    return build_plan(scenario, database, Trip(path, source.columns, source.units))
+
+
+def _plan_from_log(scenario: Scenario, source: SourceSpec, database: Database) -> Plan:
+    has_sources = any(signal.source for signal in scenario.spec.signals.values())
+    mode = source.mode or ("mapped" if source.dbc or source.map or has_sources else "raw")
+    misplaced = {"columns": "a log has no columns; name its signals with map"}
+    if mode == "raw":
+        misplaced["units"] = "a raw replay converts no units; they go with map"
+    else:
+        misplaced["hold_back"] = "a mapped log has no baseline; this goes with a raw replay"
+    for key, problem in misplaced.items():
+        if getattr(source, key):
+            with scenario.at("source", key):
+                raise InputError(problem)
+    log = open_log(Path(source.file))
+    with scenario.at("source"):
+        window = Window(log, source.from_s or 0, source.to_s, source.speed or 1, source.loop or 1)
+        if window.duration_ns > MAX_DURATION_S * NS_PER_S:
+            longest = max(log.gaps_ns, key=lambda gap: gap[1], default=None)
+            raise InputError(
+                f"{log.path.name} would play for {window.duration_ns / NS_PER_S / 86400:.3g} days, "
+                "and the limit is 7; choose a window"
+                + (
+                    f", since it is silent from {longest[0] / NS_PER_S:.3f} s to "
+                    f"{sum(longest) / NS_PER_S:.3f} s"
+                    if longest
+                    else ""
+                )
+            )
+    if mode == "raw":
+        return build_raw_plan(scenario, database, window)
+    return _plan_mapped(scenario, source, database, window)
+
+
+def _plan_mapped(
+    scenario: Scenario, source: SourceSpec, database: Database, window: Window
+) -> Plan:
+    log, mapping = window.log, source.map or {}
+    car = Database(Path(source.dbc)) if source.dbc else database
+    with scenario.at("source", "channels"):
+        buses = log.channel_numbers(source.channels or ())
+    matcher = Matcher(car)
+    messages = {own: matcher.message(own) for own in log.census.traffic if own.bus in buses}
+    if (source.dbc or mapping) and not any(messages.values()):
+        with scenario.at("source", "dbc"):
+            raise no_match(log, messages, car)
+    addresses = chosen(scenario, "ids", messages) or set(messages)
+    addresses -= chosen(scenario, "exclude_ids", messages)
+    trip = MappedLog(window, car, sorted(addresses), mapping, source.units)
+    used = {name: own.source for name, own in scenario.spec.signals.items() if own.source}
+    # A misspelt channel would leave the signal that it was meant for at its default, unseen.
+    known = {
+        "map": [*CHANNELS, *used.values()],
+        "units": [*mapping, *mapping.values(), *used.values()],
+    }
+    for key, names in known.items():
+        for name in getattr(source, key) or ():
+            with scenario.at("source", key, name):
+                if name not in names:
+                    raise InputError(unknown("channel", name, names))
+                trip.channel(name)
+    for pattern, name in used.items():
+        with scenario.at("signals", pattern):
+            trip.channel(name)
+    plan = build_plan(scenario, database, trip)
+    if not any(map(trip.channel, used.values())):
+        with scenario.at("source"):
+            raise InputError(f"no signal gets its values from {log.path.name}; add a map")
+    own_warnings = [*log.warnings, *window.warnings, *(car.warnings if source.dbc else [])]
+    files = [log.path, *([car.path] if source.dbc else [])]
+    return replace(plan, warnings=[*own_warnings, *plan.warnings], source_files=files)

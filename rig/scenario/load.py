@@ -1,9 +1,10 @@
 """Loads a scenario with those it extends, and ties later errors to its lines."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -11,6 +12,7 @@ from rig import bundled
 from rig.codec.database import Database
 from rig.errors import InputError, unknown
 from rig.scenario.document import Key, Node, read_document
+from rig.scenario.log_spec import LogSpec
 from rig.scenario.problems import explain
 from rig.scenario.schema import ScenarioSpec
 
@@ -38,8 +40,9 @@ class Scenario:
         except _PlacedError:
             raise
         except InputError as error:
-            place = self.root.nearest(path).place
-            raise _PlacedError(f"{place}: {'.'.join(map(str, path))}: {error}") from None
+            node = self.root.nearest(path)
+            place = f"{node.place}: {'.'.join(map(str, path))}: " if node.line else ""
+            raise _PlacedError(f"{place}{error}") from None
 
     def folder_of(self, *path: Key) -> Path:
         """Paths are relative to the file in which they are written."""
@@ -75,7 +78,35 @@ def locate(kind: bundled.Kind, name: str, folder: Path) -> Path:
 def load_scenario(path: Path) -> Scenario:
     files: list[Path] = []
     warnings: list[str] = []
-    root = _read_with_bases(path, files, warnings)
+    return _validated(_read_with_bases(path, files, warnings), files, warnings)
+
+
+def compose_scenario(keys: Mapping[str, Any], base: Path | None) -> Scenario:
+    """From a command's options, on top of a file's keys. Errors cite no line for an option."""
+    files: list[Path] = []
+    warnings: list[str] = []
+    own = _as_node(keys)
+    root = _read_with_bases(base, files, warnings) if base else replace(own, value={})
+    merged = _merged(root, own, ())
+    source = root.value.get("source")
+    if source and isinstance(source.value, dict) and source.value.keys() & LogSpec.model_fields:
+        # Unlike with extends, the mapping and the filters stay for another log of the same car.
+        merged.value["source"].value.update(source.value | own.value["source"].value)
+    try:
+        return _validated(merged, files, warnings)
+    except InputError as error:
+        raise InputError(str(error).removeprefix(f"{own.place}: ")) from None
+
+
+def _as_node(value: Any) -> Node:
+    if isinstance(value, Mapping):
+        value = {key: _as_node(child) for key, child in value.items()}
+    elif isinstance(value, list):
+        value = [_as_node(child) for child in value]
+    return Node(value, Path("options"), 0)
+
+
+def _validated(root: Node, files: list[Path], warnings: list[str]) -> Scenario:
     try:
         spec = ScenarioSpec.model_validate(root.plain())
     except ValidationError as error:

@@ -17,15 +17,16 @@ from rig.scenario.fields import (
     Text,
     as_switch,
 )
+from rig.scenario.log_spec import LogSpec
 
 
-class SourceSpec(Spec):
+class SourceSpec(LogSpec):
     file: str
-    """A table relative to this file, or a bundled cycle."""
+    """A table or a CAN log relative to this file, or a bundled cycle."""
     columns: dict[str, Text] = {}
     """The header of each channel that is not recognised by its name."""
     units: dict[str, Text] = {}
-    """The unit of each channel whose header gives none."""
+    """The unit of each channel whose header, or whose signal in the car's DBC, gives none."""
 
 
 class WireSpec(Spec):

@@ -9,6 +9,7 @@ from rig.frames import NS_PER_S, to_ns
 from rig.record.manifest import Manifest
 from rig.scenario.load import Scenario
 from rig.scenario.schema import ReferenceSpec
+from rig.score.checks.baseline import Baseline
 from rig.score.checks.cycle_time import CycleTime
 from rig.score.checks.deadline import Deadline
 from rig.score.checks.deviation import Deviation
@@ -29,6 +30,7 @@ _KINDS: dict[str, Callable[[Any, Context], Check]] = {
     "cycle_time": CycleTime,
     "range": Range,
     "skill": Skill,
+    "baseline": Baseline,
 }
 
 
