@@ -9,11 +9,9 @@ from urllib.parse import unquote, urlsplit
 
 from rig.errors import InputError, shown
 
-USERNAME = "HILRIG_MQTT_USERNAME"
-PASSWORD = "HILRIG_MQTT_PASSWORD"
-CA_FILE = "HILRIG_MQTT_CA_FILE"
-CERT_FILE = "HILRIG_MQTT_CERT_FILE"
-KEY_FILE = "HILRIG_MQTT_KEY_FILE"
+LAB_VARIABLES = "HILRIG_MQTT"
+TELEMETRY_VARIABLES = "HILRIG_TELEMETRY"
+"""A scenario can name any broker as its source, and that one must not get the lab's password."""
 
 MAX_URL_LENGTH = 1000
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
@@ -28,19 +26,22 @@ class Broker:
     port: int
     path: str
     """The topic levels after the address; may be empty."""
+    variables: str
+    """How the names of its environment variables start."""
     username: str | None
     password: str | None = field(repr=False)
     tls: ssl.SSLContext | None
 
 
-def read_broker(url: str) -> Broker:
+def read_broker(url: str, variables: str = LAB_VARIABLES) -> Broker:
     """Refuses whatever can be seen to be wrong without connecting."""
     url = url.strip()
+    user_name, password_name = f"{variables}_USERNAME", f"{variables}_PASSWORD"
     # Neither message repeats the URL, which may hold a password.
     if "@" in url:
         raise InputError(
-            f"the MQTT URL must not hold a user name or a password; set {USERNAME} and {PASSWORD} "
-            "(in a topic, write @ as %40)"
+            f"the MQTT URL must not hold a user name or a password; set {user_name} and "
+            f"{password_name} (in a topic, write @ as %40)"
         )
     if "?" in url or "#" in url:
         raise InputError(f"the MQTT URL must not hold ? or #; {_FORM}")
@@ -59,11 +60,12 @@ def read_broker(url: str) -> Broker:
             f"the MQTT URL {shown(url)}: its topic must not start with $, nor hold a wildcard "
             "(+ or #) or a control character"
         )
-    username, password = _variable(USERNAME), _variable(PASSWORD)
+    username, password = _variable(user_name), _variable(password_name)
     if password and not username:
-        raise InputError(f"{PASSWORD} is set, but {USERNAME} is not; set both")
-    tls = _tls_context() if parts.scheme == "mqtts" else None
-    return Broker(url, host, port or _DEFAULT_PORTS[parts.scheme], path, username, password, tls)
+        raise InputError(f"{password_name} is set, but {user_name} is not; set both")
+    tls = _tls_context(variables) if parts.scheme == "mqtts" else None
+    port = port or _DEFAULT_PORTS[parts.scheme]
+    return Broker(url, host, port, path, variables, username, password, tls)
 
 
 def _variable(name: str) -> str | None:
@@ -74,21 +76,22 @@ def _variable(name: str) -> str | None:
     return value or None
 
 
-def _tls_context() -> ssl.SSLContext:
-    ca, cert, key = (_file(name) for name in (CA_FILE, CERT_FILE, KEY_FILE))
+def _tls_context(variables: str) -> ssl.SSLContext:
+    ca_name, cert_name, key_name = (f"{variables}_{kind}_FILE" for kind in ("CA", "CERT", "KEY"))
+    ca, cert, key = _file(ca_name), _file(cert_name), _file(key_name)
     if key and not cert:
-        raise InputError(f"{KEY_FILE} is set, but {CERT_FILE} is not; set both")
+        raise InputError(f"{key_name} is set, but {cert_name} is not; set both")
     try:
         context = ssl.create_default_context(cafile=ca)
     except OSError:
-        raise InputError(f"{CA_FILE}: {ca} holds no certificate; save it as PEM") from None
+        raise InputError(f"{ca_name}: {ca} holds no certificate; save it as PEM") from None
     if cert:
         try:
             # With no password given, OpenSSL would wait for one at the terminal.
             context.load_cert_chain(cert, key, password=b"")
         except OSError:
             raise InputError(
-                f"{CERT_FILE} and {KEY_FILE} must name a PEM certificate and its key, "
+                f"{cert_name} and {key_name} must name a PEM certificate and its key, "
                 "which must not be encrypted"
             ) from None
     return context

@@ -8,7 +8,7 @@ import aiomqtt
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
-from rig.mirrors.mqtt.broker import CA_FILE, PASSWORD, USERNAME, Broker
+from rig.mirrors.mqtt.broker import Broker
 
 MAX_INCOMING_BYTES = 2**20
 """The broker drops a larger packet in place of sending it here."""
@@ -80,14 +80,14 @@ def properties(packet_type: int, **values: int) -> Properties:
     return made
 
 
-def explain(error: Exception) -> tuple[str, bool]:
+def explain(error: Exception, variables: str) -> tuple[str, bool]:
     """The cause of a failed connection, and whether it lies in the settings."""
     if getattr(getattr(error, "rc", None), "value", None) in _LOGIN_REFUSALS:
-        return f"the login was refused; check {USERNAME} and {PASSWORD}", True
+        return f"the login was refused; check {variables}_USERNAME and {variables}_PASSWORD", True
     text = str(error)
     if "CERTIFICATE_VERIFY_FAILED" in text:
         cause = text.partition("verify failed: ")[2].partition(" (_ssl")[0].rstrip(".")
-        return f"its certificate is not trusted: {cause}; check the host and {CA_FILE}", True
+        return f"its certificate is not trusted: {cause}; check {variables}_CA_FILE", True
     if text.startswith("Disconnected"):
         return "the connection was lost", False
     return text, False

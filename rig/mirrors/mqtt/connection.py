@@ -118,7 +118,7 @@ class Connection:
             try:
                 await self._serve()
             except aiomqtt.MqttError as error:
-                self.problem, self.has_bad_settings = explain(error)
+                self.problem, self.has_bad_settings = explain(error, self._broker.variables)
                 self.has_bad_settings |= isinstance(error, _SubscriptionRefused)
             self.failures += 1
             if asyncio.get_running_loop().time() - began > _LONGEST_RETRY_S:

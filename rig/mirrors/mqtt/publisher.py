@@ -4,6 +4,7 @@ import itertools
 import math
 from pathlib import Path
 
+from rig.mirrors.follow_identity import run_id
 from rig.mirrors.mqtt.broker import read_broker
 from rig.mirrors.mqtt.connection import Connection, Fields, Outgoing, run_loop
 from rig.mirrors.mqtt.tally import Tally
@@ -25,7 +26,7 @@ class _Publisher:
         self._layout = Layout(Path(run))
         self._manifest = read_manifest(self._layout.manifest)
         self._topics = Topics(self._broker, getattr(self._manifest, "bench", None))
-        self._run = self._layout.path.name
+        self._run = run_id(self._manifest)
         self._tally = Tally(self._layout.path)
         self._state = self._state_message("running")
         self._connection = Connection(

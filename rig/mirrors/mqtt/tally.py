@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rig.frames import NS_PER_S
+from rig.mirrors.follow_process import lower_priority
 
 _POLL_S = 0.2
 
@@ -44,6 +45,7 @@ class Tally:
             from rig.mirrors.follow import Follower
 
             follower = Follower(path)
+            lower_priority()  # on Linux, of this thread: the one that does the work
             self.is_ready = True
             while True:
                 update = follower.poll()
