@@ -14,7 +14,7 @@ import paho.mqtt.client as paho
 import pytest
 from support import RIG
 
-PATIENCE_S = 120
+PATIENCE_S = 90
 
 
 def wait_for(condition):

@@ -80,7 +80,8 @@ def test_bad_messages_are_answered_and_the_agent_goes_on(broker, spawn):
     send(watcher, "old", QUICK, retain=True)
     spawn("agent", "lab", "--mqtt", broker.url)
     watcher.first(AGENT, state="idle")
-    send(watcher, "huge", b" " * 2**21)
+    for _ in range(25):
+        send(watcher, "huge", b" " * 2**20)
     send(watcher, "large", b" " * 2**15)
     send(watcher, "junk", b"\xff{")
     send(watcher, "kept", QUICK, retain=True)

@@ -21,7 +21,7 @@ SCENARIO = "hilrig: 1\nextends: udds\n"
 def arguments():
     for name in ("a.yaml", "--help.yaml", "suite/b.yaml", "suite/deep/c.yaml", "runs/old.yaml"):
         write(f"lab/{name}", SCENARIO)
-    for name in ("trip.csv", "builds/ecu.elf", "model.py", "notes.yaml", ".env", "-x"):
+    for name in ("trip.csv", "builds/ecu.elf", "model.py", "own.npz", "notes.yaml", ".env", "-x"):
         write(f"lab/{name}", "text")
     write("lab-other/out.yaml", SCENARIO)
     write("lab-other/out.py", "")
@@ -65,6 +65,7 @@ def test_names_become_absolute_paths_and_never_options(arguments):
     ]
     assert arguments(ecu="model.py:Ecu")[1] == "--ecu=ROOT/model.py:Ecu"
     assert arguments(ecu="slow")[1] == "--ecu=slow"
+    assert arguments(ecu="slow+arima+own.npz")[1] == "--ecu=slow+arima+ROOT/own.npz"
 
 
 @pytest.mark.parametrize(
@@ -90,6 +91,7 @@ def test_names_become_absolute_paths_and_never_options(arguments):
         ("source", "suite", "not a file"),
         ("source", "mqtt://127.0.0.1/car", "without .. or :"),
         ("ecu", "json:JSONDecoder", "is refused"),
+        ("ecu", "nominal+../lab-other/own.npz", "without .."),
         ("ecu", "model:Ecu", "is refused"),
         ("ecu", "model.py:a.b", "is refused"),
         ("ecu", "link.py:Ecu", "link out of"),
@@ -154,3 +156,25 @@ def test_a_suite_that_exits_with_0_halfway_is_no_pass(doubler):
     verdict, cause = process.outcome(results)
     assert ([result["verdict"] for result in results], verdict) == (["pass"], "error")
     assert "exited with 0" in cause
+
+
+def test_an_abort_is_not_lost_in_an_import(doubler):
+    code = """
+        import contextlib, pathlib, time
+        from doubler import Sound
+        with contextlib.suppress(BaseException):
+            pathlib.Path("importing").touch()
+            time.sleep(0.3)
+        class Ecu(Sound):
+            def step(self, now_ns):
+                while True:
+                    time.sleep(0.02)
+        """
+    ecu = write("deaf.py", code)
+    process = JobProcess(
+        Spool(Path.cwd()), [str(doubler.scenario(doubler.CYCLE)), f"--ecu={ecu}:Ecu"]
+    )
+    wait_for(Path("importing").exists)
+    process.abort("asked")
+    wait_for(process.has_ended)
+    assert process.outcome([]) == ("inconclusive", "asked")

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import predictors
 from rig import discovery
 from rig.agent.request import Request
 from rig.ecu.builds import BUILDS
@@ -48,8 +49,9 @@ class Folder:
         return found
 
     def _build(self, name: str) -> str:
-        if name in BUILDS:
-            return name
+        emulated, *algorithms = name.split("+")
+        if emulated in BUILDS:
+            return "+".join([emulated, *map(self._algorithm, algorithms)])
         file, colon, class_name = name.partition(":")
         if not colon:
             return str(self._file("build", name))
@@ -59,6 +61,9 @@ class Folder:
                 "file.py:Class in the agent's folder"
             )
         return f"{self._file('build', file)}:{class_name}"
+
+    def _algorithm(self, name: str) -> str:
+        return name if name in predictors.names() else str(self._file("predictor or model", name))
 
     def _file(self, what: str, name: str) -> Path:
         path = self._find(what, name)

@@ -40,6 +40,8 @@ class Client(aiomqtt.Client):
                 PacketTypes.CONNECT,
                 SessionExpiryInterval=session_s,
                 MaximumPacketSize=MAX_INCOMING_BYTES,
+                # Mosquitto counts each packet that it drops as in flight, and stops at 20.
+                ReceiveMaximum=2**16 - 1,
             ),
             keepalive=_KEEPALIVE_S,
             timeout=_TIMEOUT_S,

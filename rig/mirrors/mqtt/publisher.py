@@ -15,6 +15,7 @@ from rig.record.manifest import read_manifest
 
 PATIENCE_S = 20.0
 """How long the end of a run waits for a broker that has gone away."""
+_SHORT_RUN_S = 2.0
 _TICK_S = 0.25
 _TICKS_PER_PROGRESS = 4
 
@@ -27,7 +28,7 @@ class _Publisher:
         self._manifest = read_manifest(self._layout.manifest)
         self._topics = Topics(self._broker, getattr(self._manifest, "bench", None))
         self._run = run_id(self._manifest)
-        self._tally = Tally(self._layout.path)
+        self._tally = Tally()
         self._state = self._state_message("running")
         self._connection = Connection(
             self._broker, will=self._state_message("lost"), on_connect=self._restate
@@ -56,6 +57,9 @@ class _Publisher:
 
     async def _follow(self) -> None:
         connection, tally, has_ended = self._connection, self._tally, self._link.has_message
+        # Most runs on the virtual clock are over before the follower's libraries would be loaded.
+        if not await connection.until(has_ended, _SHORT_RUN_S * (self._manifest.clock != "real")):
+            tally.follow(self._layout.path)
         await connection.until(lambda: tally.is_ready or has_ended(), math.inf)
         self._link.send(ready=True)
         duration_s = self._state.fields["duration_s"]

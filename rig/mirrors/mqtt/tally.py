@@ -14,13 +14,15 @@ _POLL_S = 0.2
 class Tally:
     """One entry a check, so that neither a babbling ECU nor a long outage makes it grow."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self) -> None:
         self._lock = threading.Lock()
         self._waiting: dict[str, dict[str, Any]] = {}
         self._totals: dict[str, int] = {}
         self.played_s = 0.0
         self.is_ready = False
         self.failure: str | None = None
+
+    def follow(self, path: Path) -> None:
         threading.Thread(target=self._follow, args=[path], daemon=True).start()
 
     def take(self) -> list[dict[str, Any]]:
