@@ -7,6 +7,10 @@ import numpy as np
 
 from rig.frames import EXTENDED, FD, NO_RATE_SWITCH, NS_PER_S, REMOTE, Frames, Times
 
+WIRING_HINT = (
+    "check that the ECU has power, that CAN_H and CAN_L are not swapped, that both ends of the "
+    "bus have 120 ohms, and that every node has the same bitrate"
+)
 _ACK_END_AND_PAUSE_BITS = 12
 
 

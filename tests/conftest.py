@@ -25,6 +25,12 @@ def _in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+def pytest_configure():
+    # Tests must not write to a developer's own server.
+    for name in [name for name in os.environ if name.startswith(("INFLUX", "MQTT_"))]:
+        del os.environ[name]
+
+
 @pytest.fixture(scope="session")
 def data():
     folder = Path(os.environ.get("HILRIG_DATA", ROOT.parent / "shared" / "data"))

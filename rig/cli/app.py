@@ -14,7 +14,18 @@ from rig.cli import (
     mirror_commands,
     predictor_commands,
 )
-from rig.cli.options import AsJson, Columns, Units, named_values
+from rig.cli.options import (
+    AsJson,
+    Bench,
+    Clock,
+    Columns,
+    Duration,
+    Influx,
+    Mqtt,
+    Out,
+    Units,
+    named_values,
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -59,13 +70,17 @@ def run(
         str | None, typer.Option(metavar="FILE", help="Replay this trip instead.")
     ] = None,
     ecu: Annotated[
-        str, typer.Option(metavar="BUILD", help="A build from 'rig list', or file.py:Class.")
-    ] = "nominal",
-    clock: Annotated[str, typer.Option(metavar="virtual|real", help="Which clock.")] = "virtual",
-    duration: Annotated[
-        float | None, typer.Option(metavar="S", help="Stop after this many seconds.")
+        str | None,
+        typer.Option(
+            metavar="BUILD", help="From 'rig list'; or a library, firmware or file.py:Class."
+        ),
     ] = None,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where run folders go.")] = Path("runs"),
+    bench: Bench = None,
+    clock: Clock = None,
+    duration: Duration = None,
+    out: Out = Path("runs"),
+    influx: Influx = None,
+    mqtt: Mqtt = None,
     column: Columns = None,
     unit: Units = None,
     as_json: AsJson = False,
@@ -74,9 +89,8 @@ def run(
     from rig.cli.runs import run_all
     from rig.runner import Options
 
-    options = Options(
-        source, ecu, clock, duration, named_values("column", column), named_values("unit", unit)
-    )
+    columns, units = named_values("column", column), named_values("unit", unit)
+    options = Options(source, ecu, clock, duration, columns, units, bench, influx, mqtt)
     raise typer.Exit(run_all(scenarios, options, out, as_json))
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import predictors
 from rig import bundled
+from rig.bench.load import load_bench
 from rig.ecu.builds import BUILDS
 from rig.errors import InputError
 from rig.scenario.load import load_scenario
@@ -20,6 +21,10 @@ def print_catalogue() -> None:
         "Scenarios (rig run NAME)": {
             name: load_scenario(path).spec.description
             for name, path in bundled.files("scenario").items()
+        },
+        "Benches (--bench NAME)": {
+            name: load_bench(str(path)).spec.description
+            for name, path in bundled.files("bench").items()
         },
         "ECU builds (--ecu NAME)": {name: build.description for name, build in BUILDS.items()},
     }

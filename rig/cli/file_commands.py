@@ -5,7 +5,18 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.options import AsJson, Columns, Units, named_values
+from rig.cli.options import (
+    AsJson,
+    Bench,
+    Clock,
+    Columns,
+    Duration,
+    Influx,
+    Mqtt,
+    Out,
+    Units,
+    named_values,
+)
 
 commands = typer.Typer()
 
@@ -72,11 +83,12 @@ def replay(
     ecu: Annotated[
         str | None, typer.Option(metavar="BUILD", help="As for 'rig run', or none.")
     ] = None,
-    clock: Annotated[str, typer.Option(metavar="virtual|real", help="Which clock.")] = "virtual",
-    duration: Annotated[
-        float | None, typer.Option(metavar="S", help="Stop after this many seconds.")
-    ] = None,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where run folders go.")] = Path("runs"),
+    bench: Bench = None,
+    clock: Clock = None,
+    duration: Duration = None,
+    out: Out = Path("runs"),
+    influx: Influx = None,
+    mqtt: Mqtt = None,
     as_json: AsJson = False,
 ) -> None:
     """Play a CAN log to an ECU: its own frames, or with --map its signals."""
@@ -95,7 +107,6 @@ def replay(
         "hold_back": listed(hold_back),
     }
     made = Replay(log, source, dbc, ecu_node, listed(channel) or [], scenario, ecu)
-    options = Options(
-        ecu=made.ecu, clock=clock, duration_s=duration, units=named_values("unit", unit)
-    )
+    build, units = ecu if bench else made.ecu, named_values("unit", unit)
+    options = Options(None, build, clock, duration, {}, units, bench, influx, mqtt)
     raise typer.Exit(run_all([made.scenario], options, out, as_json))

@@ -29,12 +29,15 @@ def run_all(
             manifest = prepared.manifest
             warn(manifest.warnings)
             bar = terminal.progress_bar(manifest.scenario, manifest.duration_ns / NS_PER_S)
+            said = len(manifest.warnings)
             with prints_to_stderr(), bar as on_progress:
                 result = runner.execute(prepared, out, on_progress, interrupted.append)
-            warn(result["warnings"][len(manifest.warnings) :])
+            warn(result["warnings"][said:])
             verdicts.append(_show(result, as_json))
         return EXIT_STATUS[worst(verdicts)]
-    verdicts += [_show(result, as_json) for result in interrupted]
+    for result in interrupted:
+        warn(result["warnings"][said:])
+        verdicts.append(_show(result, as_json))
     return EXIT_STATUS[worst([*verdicts, "inconclusive"])]
 
 

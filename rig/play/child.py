@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from rig.errors import EcuFailure, HilrigError
@@ -17,7 +18,8 @@ _ORPHAN_GRACE_S = 0.5
 
 
 class Link:
-    def __init__(self) -> None:
+    def __init__(self, outlives_parent: bool = False) -> None:
+        self._outlives_parent = outlives_parent
         # Whatever users' code prints goes to standard error, and not into the protocol.
         self._out = os.fdopen(os.dup(1), "w", encoding="utf-8")
         os.dup2(2, 1)
@@ -41,14 +43,16 @@ class Link:
             for line in pipe:
                 self._inbox.put(json.loads(line))
         self.stopping = True
-        time.sleep(_ORPHAN_GRACE_S)
-        os._exit(1)
+        if not self._outlives_parent:
+            time.sleep(_ORPHAN_GRACE_S)
+            os._exit(1)
 
 
-def serve(main: Callable[[Link], None]) -> None:
-    link = Link()
+def serve(main: Callable[[Link], None], outlives_parent: bool = False) -> None:
+    link = Link(outlives_parent)
     try:
         main(link)
+        link.send(ended=True)
     except HilrigError as error:
         link.send(failure=str(error), is_ecu=isinstance(error, EcuFailure))
     except OSError as error:
@@ -57,10 +61,15 @@ def serve(main: Callable[[Link], None]) -> None:
     os._exit(0)  # threads of users' code must not keep the process alive
 
 
-def prepare_for_timing() -> None:
-    """Real-time priority is a bonus: most users may not have it."""
+def prepare_for_timing() -> bool:
+    """Says whether it got real-time priority, which is a bonus: most users may not have it."""
     gc.collect()
     gc.freeze()
+    with suppress(OSError):
+        # By default Linux lets a sleep run 50 µs over, to save power.
+        Path("/proc/self/timerslack_ns").write_text("1")
     if hasattr(os, "sched_setscheduler"):
         with suppress(OSError):
             os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(10))
+            return True
+    return False

@@ -1,70 +1,71 @@
-"""The process that runs an emulated ECU against the wall clock, on a python-can bus."""
+"""The process that runs an emulated ECU or a library for the player, over loopback."""
 
+import os
 import socket
+import threading
+import time
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
-import can
-
+from rig.bench.adapter import AdapterFault
 from rig.codec.database import Database
 from rig.ecu.builds import create_ecu
-from rig.ecu.interface import Ecu, Frame, checked_step, crashed, due_ns
 from rig.frames import NS_PER_S
-from rig.play import child
-from rig.play.loopback import Disconnected, LoopbackBus, to_message
-from rig.play.stopwatch import POLL_NS, Stopwatch
+from rig.play import child, loopback
+from rig.play.ecu_loop import EcuLoop
+from rig.play.stopwatch import Stopwatch
 from rig.record.journal import JournalWriter
 from rig.record.layout import Layout
 
-
-class EcuHost:
-    def __init__(self, ecu: Ecu, bus: can.BusABC, clock: Stopwatch, width: int) -> None:
-        self._ecu, self._bus, self._clock, self._width = ecu, bus, clock, width
-        self.received = 0
-        self.refused = 0
-
-    def poll(self) -> None:
-        wait_ns = min(max(due_ns(self._ecu) - self._clock.now_ns(), 0), POLL_NS)
-        message = self._bus.recv(wait_ns / NS_PER_S)
-        now_ns = self._clock.now_ns()
-        try:
-            if message is not None:
-                self.received += 1
-                data = bytes(message.data)
-                frame = Frame(message.arbitration_id, data, message.is_extended_id, message.is_fd)
-                self._ecu.receive(now_ns, frame)
-            is_due = due_ns(self._ecu) <= now_ns
-            frames = checked_step(self._ecu, now_ns, self._width, 1) if is_due else []
-        except (Exception, SystemExit) as error:
-            raise crashed(now_ns, error) from None
-        for _, can_id, flags, data in frames:
-            try:
-                self._bus.send(to_message(can_id, flags, data), timeout=0)
-            except Disconnected:
-                raise
-            except can.CanOperationError:
-                self.refused += 1
+HANG_S = 5
+_LOOKS_PER_S = 10
 
 
 def main(link: child.Link) -> None:
     job = link.receive()
     ecu = create_ecu(job["build"], Database(Path(job["dbc"])).definition, job["seed"])
-    connection = socket.create_connection(("127.0.0.1", link.receive()["port"]))
-    with (
-        LoopbackBus(connection) as bus,
-        JournalWriter(Layout(Path(job["run"])).stalls("ecu-host")) as stalls,
-    ):
+    address = "127.0.0.1", link.receive()["port"]
+    with ExitStack() as opened:
+        stalls = opened.enter_context(JournalWriter(Layout(Path(job["run"])).stalls("ecu-host")))
+        connections = [socket.create_connection(address) for _ in job["buses"]]
+        adapters = [
+            loopback.as_adapter(name, opened.enter_context(loopback.LoopbackBus(connection)))
+            for name, connection in zip(job["buses"], connections, strict=True)
+        ]
+        loops: list[EcuLoop] = []
+        # Started first, so that it does not inherit real-time priority.
+        threading.Thread(target=_watch_for_hang, args=(link, loops), daemon=True).start()
         child.prepare_for_timing()
-        link.send(peer_port=connection.getsockname()[1])
+        link.send(peer_ports=[connection.getsockname()[1] for connection in connections])
         clock = Stopwatch(link.receive()["epoch_ns"])
-        host = EcuHost(ecu, bus, clock, job["width"])
-        try:
+        while clock.now_ns() < 0:  # an ECU's time starts at 0
+            time.sleep(0.0005)
+        loop = EcuLoop(ecu, adapters, clock.now_ns, job["width"])
+        loops.append(loop)
+        with suppress(AdapterFault):  # the player hangs up when it has sent all
             while not link.stopping:
-                host.poll()
+                loop.poll()
                 stalls.append(clock.take_stalls())
-        except Disconnected:
-            clock.now_ns()
-            stalls.append(clock.take_stalls())
-    link.send(received=host.received, refused=host.refused)
+        for bus in range(len(adapters)):
+            with suppress(AdapterFault):
+                while loop.receive(bus):
+                    pass
+        clock.now_ns()
+        stalls.append(clock.take_stalls())
+    link.send(received=loop.received, refused=loop.refused)
+
+
+def _watch_for_hang(link: child.Link, loops: list[EcuLoop]) -> None:
+    """Counts its own looks, not time, so that a pause of the whole process is no hang."""
+    seen_ns, looks = None, 0
+    while looks < HANG_S * _LOOKS_PER_S:
+        time.sleep(1 / _LOOKS_PER_S)
+        call_ns = loops[0].call_ns if loops else None
+        looks = looks + 1 if call_ns is not None and call_ns == seen_ns else 0
+        seen_ns = call_ns
+    at_s = (seen_ns or 0) / NS_PER_S
+    link.send(failure=f"the ECU hangs: a call at {at_s:.3f} s took over {HANG_S} s", is_ecu=True)
+    os._exit(0)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from rig.bench.fitting import Fitting
 from rig.codec.database import Database
 from rig.plan.plan import Plan
 from rig.record.layout import Layout
@@ -14,7 +15,8 @@ class Job:
     plan: Plan
     database: Database
     build: str
-    """Anchored, so that another process can load it."""
+    """Anchored, so that another process can load it. A bench has its own, in `fitting`."""
+    fitting: Fitting | None
     layout: Layout
     manifest: Manifest
     on_progress: Callable[[float], None]

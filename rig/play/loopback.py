@@ -12,7 +12,8 @@ from contextlib import suppress
 
 import can
 
-from rig.frames import EXTENDED, FD, type_flags
+from rig.bench.adapter import Adapter, data_of, flags_of, to_message
+from rig.bench.schema import AdapterSpec
 
 _HEADER = struct.Struct("<IBB")
 _CONNECT_TIMEOUT_S = 60.0
@@ -39,7 +40,6 @@ class LoopbackBus(can.BusABC):
         while True:
             connection, (_, port) = server.accept()
             if port == peer_port:
-                server.close()
                 return cls(connection)
             connection.close()
 
@@ -48,9 +48,12 @@ class LoopbackBus(can.BusABC):
         self._flush()
         if self._unsent:
             raise can.CanOperationError("the transmit queue is full")
-        flags = type_flags(msg.is_extended_id, msg.is_fd)
-        self._unsent = _HEADER.pack(msg.arbitration_id, flags, len(msg.data)) + msg.data
+        data = data_of(msg)
+        self._unsent = _HEADER.pack(msg.arbitration_id, flags_of(msg), len(data)) + data
         self._flush()
+
+    def fileno(self) -> int:
+        return self._socket.fileno()
 
     def finish_sending(self) -> None:
         with suppress(OSError):
@@ -96,12 +99,11 @@ class LoopbackBus(can.BusABC):
         return message
 
 
-def to_message(can_id: int, flags: int, data: bytes | bytearray) -> can.Message:
-    fd = bool(flags & FD)
-    return can.Message(
-        arbitration_id=can_id,
-        is_extended_id=bool(flags & EXTENDED),
-        is_fd=fd,
-        bitrate_switch=fd,
-        data=data,
-    )
+def as_adapter(name: str, bus: LoopbackBus) -> Adapter:
+    spec = AdapterSpec(interface="loopback", channel=name, bitrate=1_000_000)
+    return Adapter(name, spec, bus, may_echo=False)
+
+
+def finish_sending(adapter: Adapter) -> None:
+    assert isinstance(adapter.bus, LoopbackBus)
+    adapter.bus.finish_sending()

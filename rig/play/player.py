@@ -1,127 +1,111 @@
-"""The player process: sends each planned frame at its deadline, and stamps what comes back."""
+"""The player process: it owns the buses, and does nothing but send and stamp."""
 
 import socket
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-import can
-
+from rig.bench import bring_up
+from rig.bench.adapter import Adapter, AdapterFault
+from rig.bench.setup import Setup
 from rig.errors import RigFault
-from rig.frames import LOST, NOT_PLANNED, NS_PER_S, RECEIVED, frame_struct, type_flags
-from rig.play import child
-from rig.play.loopback import Disconnected, LoopbackBus, to_message
+from rig.frames import NS_PER_S
+from rig.play import child, loopback
+from rig.play.feeder import planned_frames
+from rig.play.frame_log import FrameLog
+from rig.play.pacing import Pacer
+from rig.play.port import Port
 from rig.play.stopwatch import POLL_NS, Stopwatch
-from rig.record.journal import JournalReader, JournalWriter
+from rig.record.journal import JournalWriter
 from rig.record.layout import Layout
+from rig.wire import Wire
 
-_SPIN_NS = 250_000
-"""Sleep overshoots by about 100 µs, so the last stretch before a deadline is spun."""
-_FLUSH_INTERVAL_NS = 20_000_000
-_MAX_READS_WHEN_LATE = 64
-
-
-class Player:
-    def __init__(
-        self,
-        bus: can.BusABC,
-        clock: Stopwatch,
-        width: int,
-        frames: JournalWriter,
-        stalls: JournalWriter,
-    ) -> None:
-        self._bus, self._clock = bus, clock
-        self._record = frame_struct(width)
-        self._frames, self._stalls = frames, stalls
-        self._log = bytearray()
-        self._next_flush_ns = 0
-        self.sent = 0
-
-    def play(self, planned_ns: int, can_id: int, flags: int, data: bytes) -> None:
-        message = to_message(can_id, flags, data)
-        self.listen_until(planned_ns - _SPIN_NS)
-        while (now_ns := self._clock.now_ns()) < planned_ns:
-            pass
-        try:
-            self._bus.send(message, timeout=0)
-            self.sent += 1
-        except Disconnected:
-            raise
-        except can.CanOperationError:
-            flags |= LOST
-        self._log += self._record.pack(now_ns, planned_ns, can_id, flags, len(data), 0, data)
-
-    def listen_until(self, until_ns: int) -> None:
-        """Also when late it takes what has arrived, so that replies get the earliest stamp."""
-        late_reads = 0
-        while late_reads < _MAX_READS_WHEN_LATE:
-            now_ns = self._clock.now_ns()
-            left_ns = until_ns - now_ns
-            overdue_ns = now_ns - self._next_flush_ns
-            # Writing waits for a quiet moment, but not for ever.
-            if overdue_ns >= (0 if left_ns > POLL_NS else _FLUSH_INTERVAL_NS):
-                self.flush()
-                self._next_flush_ns = now_ns + _FLUSH_INTERVAL_NS
-                continue
-            message = self._bus.recv(min(max(left_ns, 0), POLL_NS) / NS_PER_S)
-            if message is not None:
-                self._stamp(message)
-                late_reads += left_ns <= 0
-            elif left_ns <= POLL_NS:
-                return
-
-    def flush(self) -> None:
-        # Stalls first: a killed run must not keep a late frame and lose its excuse.
-        self._stalls.append(self._clock.take_stalls())
-        self._frames.append(self._log)
-        self._log = bytearray()
-
-    def _stamp(self, message: can.Message) -> None:
-        flags = type_flags(message.is_extended_id, message.is_fd) | RECEIVED
-        data = bytes(message.data)
-        self._log += self._record.pack(
-            self._clock.now_ns(), NOT_PLANNED, message.arbitration_id, flags, len(data), 0, data
-        )
-
-
-def _planned(path: Path, width: int) -> Iterator[tuple[int, int, int, bytes]]:
-    record = frame_struct(width)
-    for batch in JournalReader(path).batches(256):
-        for _, planned_ns, can_id, flags, length, _, data in record.iter_unpack(batch.data):
-            yield planned_ns, can_id, flags, data[:length]
+_LAST_FRAMES_NS = 50_000_000
+"""How long frames from the run's last moment may take to be read."""
 
 
 def main(link: child.Link) -> None:
     job = link.receive()
     layout = Layout(Path(job["run"]))
-    server = socket.create_server(("127.0.0.1", 0))
-    link.send(port=server.getsockname()[1])
+    setup = Setup.model_validate_json(job["bench"]) if job["bench"] else None
     with (
-        LoopbackBus.accept(server, link.receive()["peer_port"]) as bus,
+        bring_up.open_buses(setup) if setup else _loopback_buses(link, job["buses"]) as adapters,
         JournalWriter(layout.frames) as frames,
         JournalWriter(layout.stalls("player")) as stalls,
     ):
+        identity = bring_up.await_ecu(setup, adapters) if setup else None
+        wires = [_wire(adapter) if setup else None for adapter in adapters]
         child.prepare_for_timing()
-        link.send(ready=True)
+        link.send(identity=identity)
+        while setup and not (link.has_message() or link.stopping):
+            bring_up.discard_frames(adapters, 0.005)
         clock = Stopwatch(link.receive()["epoch_ns"])
-        player = Player(bus, clock, job["width"], frames, stalls)
+        log = FrameLog(frames, job["width"])
+        ports = [
+            Port(number, adapter, wire, dict(job["periods_ns"][number]), clock, log)
+            for number, (adapter, wire) in enumerate(zip(adapters, wires, strict=True))
+        ]
+        pacer = Pacer(ports, clock, log, stalls)
         try:
-            for frame in _planned(layout.plan, job["width"]):
-                if link.stopping:
-                    return
-                player.play(*frame)
-            player.listen_until(job["duration_ns"])
-            bus.finish_sending()
-            # Take the frames that are still on their way, until the ECU's side closes too.
-            with suppress(Disconnected):
-                player.listen_until(clock.now_ns() + 2 * NS_PER_S)
-        except Disconnected as error:
-            raise RigFault(
-                f"the bus was lost at {clock.now_ns() / NS_PER_S:.3f} s: {error}"
-            ) from None
+            _play(pacer, clock, link, layout, job["duration_ns"])
+            if setup:
+                pacer.listen_until(clock.now_ns() + _LAST_FRAMES_NS)
+            elif not link.stopping:
+                _await_hang_up(pacer, ports, clock)
+        except AdapterFault as fault:
+            link.send(buses=[port.report() for port in ports])
+            raise RigFault(f"at {max(clock.now_ns(), 0) / NS_PER_S:.3f} s, {fault}") from None
         finally:
-            player.flush()
-    link.send(sent=player.sent)
+            pacer.close()
+    link.send(buses=[port.report() for port in ports])
+    link.send(sent=sum(port.sent for port in ports))
+
+
+def _play(pacer: Pacer, clock: Stopwatch, link: child.Link, layout: Layout, end_ns: int) -> None:
+    def wait() -> bool:
+        pacer.listen_until(clock.now_ns() + POLL_NS)
+        return not link.stopping
+
+    for frame in planned_frames(layout.plan, wait):
+        # A log may have long silences, in which the run must still be able to stop.
+        while frame[0] - clock.now_ns() > _LAST_FRAMES_NS and wait():
+            pass
+        if link.stopping:
+            return
+        pacer.play(*frame)
+    pacer.empty_backlogs()
+    while clock.now_ns() < end_ns and wait():
+        pass
+
+
+def _await_hang_up(pacer: Pacer, ports: list[Port], clock: Stopwatch) -> None:
+    """Takes the frames that are still on their way, until the ECU's side closes too."""
+    for port in ports:
+        loopback.finish_sending(port.adapter)
+    with suppress(AdapterFault):
+        pacer.listen_until(clock.now_ns() + 2 * NS_PER_S)
+    for port in ports:
+        with suppress(AdapterFault):
+            while port.read(clock.now_ns()):
+                pass
+
+
+def _wire(adapter: Adapter) -> Wire:
+    wire = Wire(adapter.spec.bitrate, adapter.spec.data_bitrate or adapter.spec.bitrate)
+    wire.table_ns  # noqa: B018  worked out now, and not at the first frame
+    return wire
+
+
+@contextmanager
+def _loopback_buses(link: child.Link, names: list[str]) -> Iterator[list[Adapter]]:
+    with ExitStack() as opened:
+        with socket.create_server(("127.0.0.1", 0)) as server:
+            link.send(port=server.getsockname()[1])
+            buses = [
+                opened.enter_context(loopback.LoopbackBus.accept(server, port))
+                for port in link.receive()["peer_ports"]
+            ]
+        yield [loopback.as_adapter(name, bus) for name, bus in zip(names, buses, strict=True)]
 
 
 if __name__ == "__main__":

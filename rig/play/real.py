@@ -3,131 +3,160 @@
 import asyncio
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
-from rig.errors import RigFault
-from rig.frames import NS_PER_S, frame_dtype
-from rig.play.children import Child
+from rig.bench.setup import Setup
+from rig.ecu.builds import is_library
+from rig.frames import NS_PER_S
+from rig.play.children import Child, Family
+from rig.play.feeder import Feeder
 from rig.play.job import Job
-from rig.record.journal import JournalWriter, create_journal
+from rig.record.recorder import save_manifest
 
 _START_TIMEOUT_S = 120.0
 _LEAD_IN_NS = 100_000_000
 _OVERRUN_S = 15.0
 """How long after the planned end the player and the ECU may take to finish."""
+_PLAYER_SILENCE_S = 10.0
 _REFERENCE_SILENCE_S = 120.0
-_TICK_S = 0.2
-
-Reply = asyncio.Task[dict[str, Any]]
 
 
 def play_real(job: Job) -> None:
-    # The player only reads its frames, so that no encoding can make it late.
-    create_journal(job.layout.plan, frame_dtype(job.plan.frame_width))
-    with JournalWriter(job.layout.plan) as journal:
-        for _, planned in job.plan.chunks():
-            journal.append(planned.tobytes())
     asyncio.run(_Supervisor(job).run())
 
 
 class _Supervisor:
     def __init__(self, job: Job) -> None:
-        self._job = job
-        self._children: list[Child] = []
-        self._replies: dict[Child, Reply] = {}
+        self._job, self._manifest = job, job.manifest
+        self._feeder = Feeder(job.plan, job.layout.plan)
+        self._family = Family(self._note, self._feeder.require_sound)
+        self._setup = Setup.of(job.fitting) if job.fitting else None
 
     async def run(self) -> None:
+        job, known_warnings = self._job, len(self._job.plan.warnings)
         try:
-            try:
-                async with asyncio.timeout(_START_TIMEOUT_S):
-                    player, ecu, workers = await self._start()
-            except TimeoutError:
-                raise RigFault(f"the run did not start within {_START_TIMEOUT_S:g} s") from None
-            await self._play(player, ecu)
+            workers = {
+                name: await self._spawn(
+                    f"the reference {name}", "reference_worker", name=name, outputs=own.outputs
+                )
+                for name, own in self._manifest.references.items()
+            }
+            # Before the ECU is up, so that it does not wait for them without stimulus.
+            for worker in workers.values():
+                await self._family.receive(worker, _after(_START_TIMEOUT_S))
+            player, host = await (self._start_bench() if self._setup else self._start_emulated())
+            await self._play(player, host)
+            await self._family.release_bench()
             await self._finish_references(workers)
         finally:
-            for reply in self._replies.values():
-                reply.cancel()
-            await asyncio.gather(*self._replies.values(), return_exceptions=True)
-            await asyncio.gather(*(child.stop() for child in self._children))
+            self._feeder.stop()
+            await self._family.stop()
+            self._manifest.warnings += job.plan.warnings[known_warnings:]
 
     async def _spawn(self, role: str, module: str, **fields: Any) -> Child:
-        child = await Child.start(role, module, run=str(self._job.layout.path), **fields)
-        self._children.append(child)
-        return child
+        return await self._family.spawn(role, module, run=str(self._job.layout.path), **fields)
 
-    async def _start(self) -> tuple[Child, Child, dict[str, Child]]:
-        job, manifest = self._job, self._job.manifest
-        width = manifest.frame_width
-        player = await self._spawn(
-            "the player", "rig.play.player", width=width, duration_ns=manifest.duration_ns
+    async def _spawn_player(self) -> Child:
+        manifest = self._manifest
+        periods_ns: list[list[tuple[int, int]]] = [[] for _ in manifest.buses]
+        for name, period_ns in manifest.periods_ns.items():
+            message = self._job.database.messages[name]
+            periods_ns[message.bus].append((message.can_id, period_ns))
+        return await self._spawn(
+            "the player",
+            "player",
+            width=manifest.frame_width,
+            duration_ns=manifest.duration_ns,
+            buses=[bus.name for bus in manifest.buses],
+            periods_ns=periods_ns,
+            bench=self._setup and self._setup.model_dump_json(),
         )
+
+    async def _start_emulated(self) -> tuple[Child, Child]:
+        job, manifest, family = self._job, self._manifest, self._family
         ecu = await self._spawn(
             "the emulated ECU",
-            "rig.play.ecu_host",
-            width=width,
+            "ecu_host",
+            width=manifest.frame_width,
+            buses=[bus.name for bus in manifest.buses],
             build=job.build,
             dbc=str(job.database.path.resolve()),
             seed=manifest.seed,
         )
-        workers = {
-            name: await self._spawn(
-                f"the reference {name}", "rig.play.reference_worker", name=name, outputs=own.outputs
-            )
-            for name, own in manifest.references.items()
-        }
-        ecu.send(**await player.receive())
-        player.send(**await ecu.receive())
-        for child in (player, *workers.values()):
-            await child.receive()
-        return player, ecu, workers
+        ecu.runs_library = is_library(job.build)
+        player, is_overdue = await self._spawn_player(), _after(_START_TIMEOUT_S)
+        ecu.send(**await family.receive(player, is_overdue))
+        player.send(**await family.receive(ecu, is_overdue))
+        await family.receive(player, is_overdue)
+        return player, ecu
 
-    async def _play(self, player: Child, ecu: Child) -> None:
-        epoch_ns = time.perf_counter_ns() + _LEAD_IN_NS
+    async def _start_bench(self) -> tuple[Child, Child]:
+        layout, setup = self._job.layout, self._setup
+        assert setup is not None
+        keeper = await self._family.keep_bench(setup, layout.bench_log, layout.stalls("ecu-host"))
+        player = await self._spawn_player()
+        ready = await self._family.receive(player, _after(_START_TIMEOUT_S + setup.bring_up_s))
+        self._manifest.ecu_identity = ready["identity"] or self._manifest.ecu_identity
+        return player, keeper
+
+    async def _play(self, player: Child, host: Child) -> None:
+        """`host` is the process that runs the ECU, or that keeps its bench."""
+        manifest, feeder = self._manifest, self._feeder
+        feeder.start()
+        await self._family.wait_until(lambda: feeder.has_begun, tick_s=0.005)
+        feeder.epoch_ns = epoch_ns = time.perf_counter_ns() + _LEAD_IN_NS
+        manifest.origin_ns = _unix_ns(epoch_ns)
         player.send(epoch_ns=epoch_ns)
-        ecu.send(epoch_ns=epoch_ns)
-        # The ECU first: when it dies the player loses the bus, which is only the effect.
-        others = [child for child in self._children if child is not ecu]
-        self._replies = {child: asyncio.create_task(child.receive()) for child in (ecu, *others)}
-        duration_s = self._job.manifest.duration_ns / NS_PER_S
+        host.send(epoch_ns=epoch_ns)
+        save_manifest(self._job.layout, manifest)
+        duration_s = manifest.duration_ns / NS_PER_S
+        is_silent = _silence_of(self._job.layout.stalls("player"), _PLAYER_SILENCE_S)
 
         def is_overdue() -> bool:
             elapsed_s = (time.perf_counter_ns() - epoch_ns) / NS_PER_S
             self._job.on_progress(min(max(elapsed_s, 0), duration_s))
             return elapsed_s > duration_s + _OVERRUN_S
 
-        played = await self._wait(player, is_overdue)
-        hosted = await self._wait(ecu, is_overdue)
-        missed = played["sent"] - hosted["received"]
-        self._job.manifest.undelivered_frames = missed + hosted["refused"]
+        played = await self._family.receive(player, lambda: is_overdue() | is_silent())
+        if not self._setup:
+            hosted = await self._family.receive(host, is_overdue)
+            manifest.undelivered_frames = played["sent"] - hosted["received"] + hosted["refused"]
 
     async def _finish_references(self, workers: dict[str, Child]) -> None:
         """A slow reference may take as long as it needs, while it keeps writing."""
         for worker in workers.values():
             worker.send(finish=True)
         for name, worker in workers.items():
-            journal, waiting_since = self._job.layout.reference(name), time.time()
+            is_silent = _silence_of(self._job.layout.reference(name), _REFERENCE_SILENCE_S)
+            await self._family.receive(worker, is_silent)
 
-            def is_silent(journal: Any = journal, since: float = waiting_since) -> bool:
-                last_sign = max(float(journal.stat().st_mtime), since)
-                return time.time() - last_sign > _REFERENCE_SILENCE_S
+    def _note(self, message: dict[str, Any]) -> None:
+        """What a child reports on the way, which is kept however the run ends."""
+        self._manifest.warnings += message.get("warnings", [])
+        for bus, report in zip(self._manifest.buses, message.get("buses", []), strict=False):
+            bus.timestamps, bus.drift_ppm = report["timestamps"], report["drift_ppm"]
+            self._manifest.warnings += report["warnings"]
 
-            await self._wait(worker, is_silent)
 
-    async def _wait(self, child: Child, gives_up: Callable[[], bool]) -> dict[str, Any]:
-        """A child's last message; meanwhile the death of any child ends the run."""
-        # Several ticks, since after a pause of this process the message may be waiting unread.
-        ticks_overdue = 0
-        while True:
-            replies = self._replies.values()
-            if any(reply.done() and reply.exception() for reply in replies):
-                await asyncio.sleep(_TICK_S)  # lets the first cause arrive after its effect
-                failures = (reply.exception() for reply in replies if reply.done())
-                raise next(failure for failure in failures if failure)
-            if self._replies[child].done():
-                return self._replies[child].result()
-            ticks_overdue = ticks_overdue + 1 if gives_up() else 0
-            if ticks_overdue > 10:
-                raise RigFault(f"the process of {child.role} hangs")
-            pending = [reply for reply in replies if not reply.done()]
-            await asyncio.wait(pending, timeout=_TICK_S, return_when=asyncio.FIRST_COMPLETED)
+def _after(timeout_s: float) -> Callable[[], bool]:
+    end_s = time.monotonic() + timeout_s
+    return lambda: time.monotonic() > end_s
+
+
+def _silence_of(journal: Path, limit_s: float) -> Callable[[], bool]:
+    """Says whether a journal has stopped growing."""
+    size, since_s = -1, 0.0
+
+    def is_silent() -> bool:
+        nonlocal size, since_s
+        if (new_size := journal.stat().st_size) != size:
+            size, since_s = new_size, time.monotonic()
+        return time.monotonic() - since_s > limit_s
+
+    return is_silent
+
+
+def _unix_ns(counter_ns: int) -> int:
+    # The best of a few tries, in case this process was held up between the two readings.
+    return counter_ns + max(time.time_ns() - time.perf_counter_ns() for _ in range(5))

@@ -26,6 +26,11 @@ class Stopwatch:
         self._last_ns = now_ns
         return now_ns
 
+    def held_up(self, start_ns: int, end_ns: int) -> None:
+        """Notes a hold-up that is the rig's to answer for, though this process kept running."""
+        if end_ns > 0:
+            self._stalls += _STALL.pack(start_ns, end_ns)
+
     def take_stalls(self) -> bytearray:
         """Now and then with one of no length, as a sign of life."""
         if self._last_ns >= self._next_sign_ns:

@@ -9,10 +9,13 @@ from rig import discovery
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     group = parser.getgroup("hilrig", "hardware-in-the-loop scenarios")
-    group.addoption("--rig-ecu", default="nominal", metavar="BUILD", help="the ECU under test")
-    group.addoption("--rig-clock", default="virtual", choices=("virtual", "real"), help="the clock")
+    group.addoption("--rig-ecu", metavar="BUILD", help="the ECU under test")
+    group.addoption("--rig-bench", metavar="NAME|FILE", help="run on this bench")
+    group.addoption("--rig-clock", choices=("virtual", "real"), help="the clock")
     group.addoption("--rig-source", metavar="FILE", help="replay this trip in every scenario")
     group.addoption("--rig-duration", type=float, metavar="S", help="stop each run after this")
+    group.addoption("--rig-influx", metavar="URL", help="mirror each run to InfluxDB")
+    group.addoption("--rig-mqtt", metavar="URL", help="publish each run to this broker")
     group.addoption("--rig-out", default="runs", metavar="DIR", help="where run folders go")
 
 

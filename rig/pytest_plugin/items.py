@@ -54,7 +54,13 @@ class ScenarioFile(pytest.File):
     def _run(self) -> dict[str, Any]:
         option = self.config.option
         options = runner.Options(
-            option.rig_source, option.rig_ecu, option.rig_clock, option.rig_duration
+            option.rig_source,
+            option.rig_ecu,
+            option.rig_clock,
+            option.rig_duration,
+            bench=option.rig_bench,
+            influx=option.rig_influx,
+            mqtt=option.rig_mqtt,
         )
         try:
             # Paths on the command line are relative to where pytest was started.
@@ -141,5 +147,6 @@ def _properties(
         "report": result["report"],
         "versions": ", ".join(f"{name} {version}" for name, version in manifest.versions.items()),
     }
+    properties |= {key: result[key] for key in ("ecu_identity", "bench") if result[key]}
     hashes = [(f"rig_{entry.role}_sha256", entry.sha256) for entry in manifest.inputs]
     return [*((f"rig_{key}", value) for key, value in properties.items()), *hashes]

@@ -1,6 +1,10 @@
 """Where things are in a run folder, and the records of its tables."""
 
 import hashlib
+import os
+import time
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -43,6 +47,10 @@ class Layout:
         """Exists only while a real-clock run plays."""
         return self.path / "plan.pending"
 
+    @property
+    def bench_log(self) -> Path:
+        return self.path / "bench.log"
+
     def reference(self, name: str) -> Path:
         return self.path / "references" / f"{name}.journal"
 
@@ -53,7 +61,17 @@ class Layout:
 def write_atomically(path: Path, text: str) -> None:
     partial = path.with_name(f"{path.name}.partial")
     partial.write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")
-    partial.replace(path)
+    patiently(lambda: partial.replace(path))
+
+
+def patiently(change: Callable[[], object]) -> None:
+    """Windows refuses to replace or remove a file while a mirror has it open for a moment."""
+    for _ in range(40 if os.name == "nt" else 0):
+        with suppress(PermissionError):
+            change()
+            return
+        time.sleep(0.05)
+    change()
 
 
 def sha256_of(path: Path) -> str:

@@ -12,6 +12,8 @@ from rig.logs.replay_info import ReplayInfo
 
 RUN_FORMAT = 2
 MAIN_BUS = "main"
+AS_FOUND = "as found"
+"""The name of whatever build a bench's ECU already had."""
 
 Clock = Literal["virtual", "real"]
 Role = Literal["scenario", "dbc", "source", "reference", "ecu", "bench"]
@@ -35,10 +37,18 @@ class BusInfo(BaseModel):
     name: str
     bitrate: int = Field(gt=0)
     data_bitrate: int = Field(gt=0)
+    adapter: str | None = None
+    """On a bench: the interface and the channel."""
+    timestamps: Literal["adapter", "host"] | None = None
+    """On the real clock: whose clock stamped the received frames."""
+    drift_ppm: float | None = None
+    """By how much the adapter's clock ran faster than the host's."""
 
 
 class Manifest(BaseModel):
     format: int = RUN_FORMAT
+    id: str | None = None
+    """Unique to the run, wherever its folder is copied."""
     scenario: str
     scenario_sha256: str = ""
     """Of scenario.yaml, the scenario as it was run."""
@@ -46,8 +56,15 @@ class Manifest(BaseModel):
     """A run that was killed stays at `running`."""
     cause: str | None = None
     started_utc: str
+    origin_ns: int | None = None
+    """On the real clock: the Unix time of the run's time 0."""
     clock: Clock
+    bench: str | None = None
     ecu: str
+    ecu_identity: str | None = None
+    """What the ECU said of itself over UDS, else the hash of the build's file."""
+    ecu_shares_host: bool = True
+    """False for hardware, which runs on whatever the host does."""
     seed: int
     duration_ns: int = Field(gt=0)
     bitrate: int = Field(gt=0)

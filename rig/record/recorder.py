@@ -76,7 +76,7 @@ def create_run(
             with JournalWriter(draft.baseline) as journal:
                 for frames in baseline:
                     journal.append(frames.tobytes())
-        write_atomically(draft.manifest, manifest.model_dump_json(indent=2))
+        save_manifest(draft, manifest)
         return Layout(_publish(draft.path, manifest.scenario))
     except OSError as error:
         shutil.rmtree(draft.path, ignore_errors=True)
@@ -85,9 +85,13 @@ def create_run(
         ) from None
 
 
+def save_manifest(layout: Layout, manifest: Manifest) -> None:
+    write_atomically(layout.manifest, manifest.model_dump_json(indent=2))
+
+
 def finish_run(layout: Layout, manifest: Manifest) -> None:
     layout.plan.unlink(missing_ok=True)
-    write_atomically(layout.manifest, manifest.model_dump_json(indent=2))
+    save_manifest(layout, manifest)
     for journal in sorted(layout.path.rglob("*.journal")):
         tables.seal(journal)
 

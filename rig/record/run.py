@@ -49,7 +49,7 @@ class Run:
             return np.zeros(0, STALL_DTYPE)
         player, host = (tables.read_all(self.layout.stalls(n), STALL_DTYPE) for n in STALL_WATCHERS)
         stalls = [player, host]
-        if self.manifest.state != "complete":
+        if self.manifest.state != "complete" and self.manifest.ecu_shares_host:
             # A stall is written when it ends, so the host may have been in one since its last sign.
             last_sign_ns = host["end_ns"].max(initial=0)
             stalls.append(np.array([(last_sign_ns, self.manifest.duration_ns)], STALL_DTYPE))

@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 
 from rig.errors import InputError
 from rig.record.journal import BATCH_RECORDS, JournalReader, Records
+from rig.record.layout import patiently
 
 _REPETITIVE_COLUMNS = ("can_id", "flags", "length", "bus")
 
@@ -31,7 +32,7 @@ def seal(journal: Path) -> None:
         for records in reader.batches():
             writer.write_batch(_to_arrow(records))
     partial.replace(journal.with_suffix(".parquet"))
-    journal.unlink()
+    patiently(journal.unlink)
 
 
 def read_batches(journal: Path, dtype: np.dtype[Any]) -> Iterator[Records]:

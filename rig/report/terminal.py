@@ -10,6 +10,8 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.table import Table
 from rich.text import Text
 
+from rig.record.manifest import AS_FOUND
+
 _COLOURS = {"pass": "green", "fail": "red", "inconclusive": "yellow", "error": "magenta"}
 
 
@@ -59,6 +61,9 @@ def print_summary(result: dict[str, Any]) -> None:
         if check["verdict"] != "pass" or check["violations"] or check["kind"] == "deadline"
     ]
     frames, lateness = result["frames"], result["lateness_us"]
+    lines += [f"ECU identity: {result['ecu_identity']}"] * bool(result["ecu_identity"])
+    where = f"bench {result['bench']}" if result["bench"] else f"{result['clock']} clock"
+    build = "the ECU as found" if result["ecu"] == AS_FOUND else result["ecu"]
     lines += [
         "Frames: " + ", ".join(f"{count:,} {name}" for name, count in frames.items()),
         f"Rig lateness: p50 {lateness['p50']:g} us, p99 {lateness['p99']:g} us, "
@@ -66,8 +71,8 @@ def print_summary(result: dict[str, Any]) -> None:
         f"Report: {result['report']}" if result["report"] else f"Run: {result['path']}",
         Text.assemble(
             _verdict(result["verdict"]),
-            f" {result['scenario']} against {result['ecu']}, {result['duration_s']:g} s on the "
-            f"{result['clock']} clock" + (f": {result['cause']}" if result["cause"] else ""),
+            f" {result['scenario']} against {build}, {result['duration_s']:g} s on the {where}"
+            + (f": {result['cause']}" if result["cause"] else ""),
         ),
     ]
     for line in lines:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from rig.codec.message import MessageCodec
-from rig.frames import LOST, NS_PER_S, RECEIVED, Frames, Mask, Times
+from rig.frames import ERROR, LOST, NS_PER_S, RECEIVED, Frames, Mask, Times
 from rig.record.run import Run
 
 RECOVERY_NS = NS_PER_S
@@ -80,7 +80,7 @@ class Health:
         is_lost, is_sent = flags & LOST != 0, flags & (LOST | RECEIVED) == 0
         self.sent += int(is_sent.sum())
         self.lost += int(is_lost.sum())
-        self.received += int((flags & RECEIVED != 0).sum())
+        self.received += int((flags & (RECEIVED | ERROR) == RECEIVED).sum())
         self.last_ns = max(self.last_ns, int(time_ns.max()))
         bins = np.clip(time_ns // self.bin_ns, 0, len(self.worst_lateness_ns) - 1)
         duration_ns = np.zeros(len(frames), dtype=np.int64)

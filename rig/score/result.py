@@ -13,6 +13,7 @@ from rig.score.checks import Check, bind_checks
 from rig.score.evidence import Evidence
 from rig.score.finding import Finding, Judgement, Verdict, judge, worst
 from rig.score.references import UnusableReference
+from rig.wire import WIRING_HINT
 
 RESULT_FORMAT = 1
 
@@ -56,6 +57,8 @@ class Score:
             "clock": manifest.clock,
             "duration_s": evidence.end_ns / NS_PER_S,
             "ecu": manifest.ecu,
+            "ecu_identity": manifest.ecu_identity,
+            "bench": manifest.bench,
             "frames": {"sent": health.sent, "received": health.received, "lost": health.lost},
             "lateness_us": health.lateness_us(),
             "checks": [check.fields() for check in self.checks],
@@ -74,7 +77,8 @@ class Score:
         if not evidence.is_complete:
             return "error", "the run folder does not hold every frame that was planned"
         if evidence.health.lost:
-            return "inconclusive", f"the rig lost {evidence.health.lost} frame(s)"
+            hint = f", which a full transmit queue refused; {WIRING_HINT}" * bool(manifest.bench)
+            return "inconclusive", f"the rig lost {evidence.health.lost} frame(s){hint}"
         return "pass", None
 
 
