@@ -23,13 +23,14 @@ $(error make cannot take a space in BUILD or DBC; give a relative path)
 endif
 
 # No fused multiply-add, so that the host and the target round alike.
-COMMON := -std=c11 -ffp-contract=off -fno-math-errno -DDEFECT=$(DEFECT) -Iapp -I$(BUILD)/codec
-WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wdouble-promotion -Wvla -Wundef \
-	-Wstrict-prototypes -Wmissing-prototypes -Werror
+COMMON := -std=c11 -ffp-contract=off -fno-math-errno -Iapp -isystem $(BUILD)/codec
+# Not for the generated codec, which is compiled apart.
+OURS := -DDEFECT=$(DEFECT) -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wdouble-promotion \
+	-Wvla -Wundef -Wstrict-prototypes -Wmissing-prototypes -Werror
 HOST := $(CC) $(COMMON) -Iinclude -fPIC -fvisibility=hidden $(CFLAGS)
 TARGET := $(CROSS)gcc $(COMMON) -Imps2/libc -mcpu=cortex-m4 -mthumb -mfloat-abi=hard \
 	-mfpu=fpv4-sp-d16 -ffreestanding -ffunction-sections -fdata-sections $(CROSS_CFLAGS)
-APP := $(wildcard app/*.[ch]) $(BUILD)/codec/pems.c $(BUILD)/flags Makefile
+APP := $(wildcard app/*.[ch]) $(BUILD)/settings/app Makefile
 
 .PHONY: all library firmware clean always
 .DELETE_ON_ERROR:
@@ -44,30 +45,33 @@ endif
 library: $(BUILD)/ecu.so
 firmware: $(BUILD)/ecu.elf
 
-# The codec is not our code, so it is compiled apart, without our warnings.
-$(BUILD)/ecu.so: $(APP) library/port.c include/hilrig_ecu.h
-	$(HOST) -c $(BUILD)/codec/pems.c -o $(BUILD)/codec/host.o
-	$(HOST) $(WARNINGS) -shared app/*.c library/port.c $(BUILD)/codec/host.o $(LDFLAGS) -lm -o $@
+$(BUILD)/ecu.so: $(APP) library/port.c include/hilrig_ecu.h $(BUILD)/codec/host.o
+	$(HOST) $(OURS) -shared $(filter %.c %.o,$^) $(LDFLAGS) -lm -o $@
 
-$(BUILD)/ecu.elf: $(APP) $(wildcard mps2/*.* mps2/libc/*)
-	$(TARGET) -c $(BUILD)/codec/pems.c -o $(BUILD)/codec/target.o
-	$(TARGET) $(WARNINGS) -nostdlib -T mps2/memory.ld -Wl,--gc-sections,--fatal-warnings \
-		app/*.c mps2/*.c mps2/libc/*.c $(BUILD)/codec/target.o -lgcc -o $@
+$(BUILD)/ecu.elf: $(APP) $(wildcard mps2/*.* mps2/libc/*) $(BUILD)/codec/target.o
+	$(TARGET) $(OURS) -nostdlib -T mps2/memory.ld -Wl,--gc-sections,--fatal-warnings \
+		$(filter %.c %.o,$^) -lgcc -o $@
 
-$(BUILD)/codec/pems.c: $(DBC) $(BUILD)/codec/source
+$(BUILD)/codec/host.o: $(BUILD)/codec/pems.c $(BUILD)/settings/compilers
+	$(HOST) -c $< -o $@
+
+$(BUILD)/codec/target.o: $(BUILD)/codec/pems.c $(BUILD)/settings/compilers
+	$(TARGET) -c $< -o $@
+
+$(BUILD)/codec/pems.c: $(DBC) $(BUILD)/settings/dbc
+	@"$(PYTHON)" -c "from importlib.metadata import version; version('cantools')" 2>/dev/null || \
+		{ echo "$(PYTHON) has no cantools; add PYTHON=<the Python that has hilrig>" >&2; exit 1; }
 	"$(PYTHON)" -m cantools generate_c_source --database-name pems --node PEMS --use-float \
-		--use-round --output-directory $(@D) $(DBC) \
-		|| { echo "This needs cantools: give PYTHON=<the Python that has hilrig>." >&2; exit 1; }
+		--use-round --output-directory $(@D) $(DBC)
 
-# These files change only when their text does, so that other settings rebuild what they bear on.
-remember = @mkdir -p $(@D); echo '$(1)' | cmp -s - $@ || echo '$(1)' >$@
-
-$(BUILD)/flags: always
-	$(call remember,$(HOST) $(LDFLAGS) $(TARGET))
-
-$(BUILD)/codec/source: always
-	$(call remember,$(DBC))
+# These files change only when their text does, so that a new setting rebuilds what it bears on.
+settings_app = $(DEFECT) $(LDFLAGS)
+settings_compilers = $(HOST) $(TARGET)
+settings_dbc = $(DBC)
+$(addprefix $(BUILD)/settings/,app compilers dbc): always
+	@mkdir -p $(@D)
+	@echo '$(settings_$(@F))' | cmp -s - $@ || echo '$(settings_$(@F))' >$@
 
 clean:
-	rm -f $(addprefix $(BUILD)/,ecu.so ecu.elf flags)
-	rm -f $(addprefix $(BUILD)/codec/,pems.c pems.h host.o target.o source)
+	rm -f $(addprefix $(BUILD)/,ecu.so ecu.elf settings/app settings/compilers settings/dbc)
+	rm -f $(addprefix $(BUILD)/codec/,pems.c pems.h host.o target.o)

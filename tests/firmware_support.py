@@ -34,8 +34,8 @@ def require(*tools):
         pytest.skip(f"this needs {' and '.join(missing)}")
 
 
-def make(*arguments, folder=FIRMWARE):
-    command = ["make", "-C", folder, f"PYTHON={sys.executable}", *arguments]
+def make(*arguments):
+    command = ["make", "-C", FIRMWARE, f"PYTHON={sys.executable}", *arguments]
     return subprocess.run(command, capture_output=True, text=True, timeout=300)
 
 
@@ -61,7 +61,7 @@ def wait_for(condition, timeout_s=60):
     deadline_s = time.monotonic() + timeout_s
     while not (value := condition()):
         assert time.monotonic() < deadline_s, "waited in vain"
-        time.sleep(0.02)
+        time.sleep(0.002)
     return value
 
 
@@ -76,7 +76,10 @@ def _scratch():
 def _build(target, name, defect, dbc):
     # The builds of one DBC share a folder, since generating the codec takes longest.
     folder = _scratch() / dbc
-    made = make(target, f"BUILD={folder}", f"DEFECT={defect}", f"DBC=../dbc/{dbc}.dbc")
+    settings = [f"BUILD={folder}", f"DEFECT={defect}", f"DBC=../dbc/{dbc}.dbc"]
+    if (defect, dbc) != ("none", "pems"):
+        settings.append("LDFLAGS=-O0")  # quicker to compile, and it leaves the codec's object be
+    made = make(target, *settings)
     assert made.returncode == 0, made.stderr
     (folder / defect).mkdir(exist_ok=True)
     return Path(shutil.copy(folder / name, folder / defect))
