@@ -22,7 +22,16 @@ _ESCAPED_AS_CP1252 = {
 
 def read_text(path: Path, max_bytes: int, warnings: list[str]) -> str:
     """The file's text with plain line ends, unpacked if it is gzipped."""
-    text = _decode(path, _read_bytes(path, max_bytes), warnings)
+    return as_text(path, read_bytes(path, max_bytes), warnings)
+
+
+def as_text(path: Path, data: bytes, warnings: list[str]) -> str:
+    text = _decode(path, data, warnings)
+    if text.endswith("\0") and "\n" in text and "\0" not in (written := text.rstrip("\0")):
+        # A logger that lost power leaves the rest of its last block unwritten.
+        text = written[: written.rindex("\n") + 1]
+        line = text.count("\n") + 1
+        warnings.append(f"{path.name}:{line}: the file is cut off in this line, which is left out")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{path}:{line}: a NUL byte, so this is not a text file; save it as one")
@@ -30,7 +39,20 @@ def read_text(path: Path, max_bytes: int, warnings: list[str]) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip(_END_OF_FILE_MARK)
 
 
-def _read_bytes(path: Path, max_bytes: int) -> bytes:
+def require_short_lines(path: Path, text: str, max_length: int) -> None:
+    start = 0
+    while len(text) - start > max_length:
+        end = text.rfind("\n", start, start + max_length + 1)
+        if end < 0:
+            line = text.count("\n", 0, start) + 1
+            raise InputError(
+                f"{path}:{line}: the line is longer than the limit of {max_length:,} characters"
+            )
+        start = end + 1
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """Unpacked if the file is gzipped, and then the limit is on what comes out."""
     try:
         with path.open("rb") as file:
             if file.peek(2)[:2] == b"\x1f\x8b":

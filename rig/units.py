@@ -19,26 +19,28 @@ class Unit:
 
 _SPELLINGS = {
     Unit("s", "time", 1.0): "sec secs second seconds sek sekunden",
-    Unit("ms", "time", 1e-3): "msec millis milliseconds",
-    Unit("us", "time", 1e-6): "μs microseconds",
+    Unit("ms", "time", 1e-3): "msec millis millisecond milliseconds millisekunden",
+    Unit("us", "time", 1e-6): "μs usec microseconds",
     Unit("ns", "time", 1e-9): "nanoseconds",
-    Unit("min", "time", 60.0): "minutes",
-    Unit("h", "time", 3600.0): "hours",
-    Unit("m/s", "speed", 1.0): "mps m/sec ms-1 meters_per_second",
-    Unit("km/h", "speed", 1 / 3.6): "kmh kph kmph km/hr km_h km_per_h",
-    Unit("mph", "speed", 0.44704): "mi/h miles/h",
-    Unit("m/s^2", "acceleration", 1.0): "m/s2 mps2 m/s/s m/sec2",
+    Unit("min", "time", 60.0): "minutes minuten",
+    Unit("h", "time", 3600.0): "hours stunden",
+    Unit("days", "time", 86400.0): "",
+    Unit("m/s", "speed", 1.0): "mps m/sec ms-1 m*s^-1 m_s meters/second metres/second",
+    Unit("km/h", "speed", 1 / 3.6): "kmh kph kmph km/hr km_h km/std km/hour kmh-1 kilometers/hour",
+    Unit("mph", "speed", 0.44704): "mi/h mi/hr miles/h miles/hour",
+    Unit("m/s^2", "acceleration", 1.0): "m/s2 mps2 m/s/s m/sec2 m/sec^2 m/s**2 ms-2",
     Unit("g", "acceleration", 9.80665): "",
     Unit("m", "length", 1.0): "meter meters metre metres",
-    Unit("km", "length", 1000.0): "",
+    Unit("km", "length", 1000.0): "kilometer kilometers kilometres",
     Unit("ft", "length", 0.3048): "feet",
     Unit("mi", "length", 1609.344): "mile miles",
     Unit("fraction", "ratio", 1.0): "ratio m/m",
     Unit("%", "ratio", 0.01): "percent pct perc prozent",
+    Unit("permille", "ratio", 0.001): "‰ promille",
     Unit("rad", "angle", 1.0): "radians",
-    Unit("deg", "angle", math.pi / 180): "° degree degrees",
+    Unit("deg", "angle", math.pi / 180): "° degree degrees grad",
     Unit("K", "temperature", 1.0): "kelvin",
-    Unit("degC", "temperature", 1.0, 273.15): "°c c celsius deg_c",
+    Unit("degC", "temperature", 1.0, 273.15): "°c ºc c celsius deg_c degrees_c",
     Unit("degF", "temperature", 5 / 9, 459.67 * 5 / 9): "°f fahrenheit deg_f",
     Unit("V", "voltage", 1.0): "volt volts",
     Unit("mV", "voltage", 1e-3): "",
@@ -50,7 +52,8 @@ _SPELLINGS = {
 
 
 def _folded(text: str) -> str:
-    return "".join(unicodedata.normalize("NFKC", text).casefold().split())
+    text = unicodedata.normalize("NFKC", text).casefold().replace("_per_", "/")
+    return "".join(text.replace(" per ", "/").split())
 
 
 _BY_SPELLING = {

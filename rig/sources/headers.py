@@ -12,33 +12,70 @@ class Meaning:
     si_unit: str
     names: str
     """Headers that mean this channel, in lower case and without spaces or punctuation."""
+    other_names: str = ""
+    """Headers that count only where none of `names` is there: GPS speed beside speed."""
 
 
 CHANNELS = {
-    "time": Meaning("s", "time t timestamp testtime elapsed elapsedtime zeit"),
-    "speed": Meaning("m/s", "speed v velocity vehiclespeed targetspeed vehspeed geschwindigkeit"),
-    "acceleration": Meaning("m/s^2", "acceleration accel beschleunigung"),
-    "grade": Meaning("fraction", "grade gradient slope roadgrade steigung"),
-    "elevation": Meaning("m", "elevation altitude alt ele höhe hoehe"),
-    "distance": Meaning("m", "distance dist odometer strecke"),
-    "latitude": Meaning("rad", "latitude lat breitengrad"),
-    "longitude": Meaning("rad", "longitude lon lng längengrad"),
+    "time": Meaning(
+        "s",
+        "time t timestamp testtime elapsed elapsedtime zeit",
+        "datetime dateandtime clock clocktime timeofday localtime utc utctime timeutc gpstime "
+        "devicetime unix unixtime unixtimestamp epoch epochtime reltime relativetime "
+        "timestamps uhrzeit zeitstempel zeitpunkt messzeit datumzeit datumuhrzeit",
+    ),
+    "speed": Meaning(
+        "m/s",
+        "speed v velocity vehiclespeed targetspeed vehspeed geschwindigkeit",
+        "gpsspeed speedgps gnssspeed groundspeed obdspeed speedobd carspeed spd vel vss vveh "
+        "vehspd vfzg vist vsoll geschw fahrzeuggeschwindigkeit fahrgeschwindigkeit "
+        "sollgeschwindigkeit tempo",
+    ),
+    "acceleration": Meaning(
+        "m/s^2",
+        "acceleration accel beschleunigung",
+        "longitudinalacceleration längsbeschleunigung laengsbeschleunigung",
+    ),
+    "grade": Meaning(
+        "fraction",
+        "grade gradient slope roadgrade steigung",
+        "incline roadslope roadgradient neigung fahrbahnsteigung",
+    ),
+    "elevation": Meaning(
+        "m",
+        "elevation altitude alt ele höhe hoehe",
+        "elev height gpsaltitude gpsalt gpshöhe meereshöhe seehöhe",
+    ),
+    "distance": Meaning(
+        "m",
+        "distance dist odometer strecke",
+        "tripdistance odo weg wegstrecke distanz entfernung kilometerstand",
+    ),
+    "latitude": Meaning("rad", "latitude lat breitengrad", "gpslatitude gpslat breite"),
+    "longitude": Meaning(
+        "rad", "longitude lon lng längengrad", "gpslongitude gpslon long länge laenge laengengrad"
+    ),
     "ambient_temperature": Meaning(
-        "K", "ambient ambienttemperature ambienttemp outsidetemperature oat aussentemperatur"
+        "K",
+        "ambient ambienttemperature ambienttemp outsidetemperature oat aussentemperatur",
+        "ambientairtemperature outsideairtemperature outsidetemp umgebungstemperatur",
     ),
     "battery_voltage": Meaning("V", "batteryvoltage hvbatteryvoltage packvoltage batteriespannung"),
     "battery_current": Meaning("A", "batterycurrent hvbatterycurrent packcurrent batteriestrom"),
     "battery_soc": Meaning("fraction", "soc batterysoc hvbatterysoc stateofcharge ladezustand"),
 }
+DATE_NAMES = ("date", "datum")
 
-_BY_NAME = {name: channel for channel, entry in CHANNELS.items() for name in entry.names.split()}
+_FIRST_CHOICES = {name: key for key, entry in CHANNELS.items() for name in entry.names.split()}
+_BY_NAME = {name: key for key, entry in CHANNELS.items() for name in entry.other_names.split()}
+_BY_NAME |= _FIRST_CHOICES
 
 # Headers whose unit is fixed by the format that uses them: FASTSim's, and WGS 84 positions.
 _WITH_FIXED_UNIT = {
     "cycsecs": ("time", "s"),
     "cycmps": ("speed", "m/s"),
     "cycgrade": ("grade", "fraction"),
-    **{name: (_BY_NAME[name], "deg") for name in ("latitude", "lat", "longitude", "lon", "lng")},
+    **{name: (key, "deg") for name, key in _BY_NAME.items() if key in ("latitude", "longitude")},
 }
 _BRACKETS = re.compile(r"(.*?)\s*[\[(]([^\[\]()]*)[\])]")
 _SUFFIX_START = re.compile(r"(?:[\s_,/]|\bin\b)+")
@@ -51,6 +88,11 @@ class Header:
     unit: str | None
     """As written: it may be one that the rig does not know."""
     channel: str | None
+
+    @property
+    def is_second_choice(self) -> bool:
+        key = fold(self.name)
+        return key in _BY_NAME and key not in _FIRST_CHOICES
 
 
 def parse_header(text: str) -> Header:
@@ -78,8 +120,10 @@ def fold(name: str) -> str:
 
 def _name_and_unit(text: str) -> tuple[str, str | None]:
     if bracketed := _BRACKETS.fullmatch(text):
-        name, suffix = _without_suffix(bracketed[1])
-        unit = bracketed[2].strip() or suffix
+        name, suffix = _name_and_unit(bracketed[1])
+        if suffix and not units.find(suffix):  # a remark, as in "Speed (OBD)(km/h)"
+            name, suffix = bracketed[1], None
+        unit = bracketed[2].strip().removeprefix("in ") or suffix
         agree = suffix is None or units.find(suffix) == units.find(unit or "")
         return name, unit if agree else f"{suffix} or {unit}"
     return _without_suffix(text)

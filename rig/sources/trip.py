@@ -7,17 +7,17 @@ from typing import Literal
 
 import numpy as np
 
-from rig import units
-from rig.errors import InputError, shown, unknown
-from rig.frames import Floats
-from rig.sources import derive
-from rig.sources.headers import CHANNELS, Header, fold, parse_header, valid_units
-from rig.sources.table import read_table
+from rig.errors import InputError, shown
+from rig.frames import Floats, Mask
+from rig.sources import derive, timeline
+from rig.sources.columns import Columns
+from rig.sources.headers import CHANNELS
+from rig.sources.track import track_speed
 
 Resampling = Literal["linear", "hold"]
 
-MAX_DURATION_S = 7 * 24 * 3600.0
-_LONG_GAP_S = 10.0
+MAX_DURATION_S = timeline.MAX_DURATION_S
+_LARGEST_DEG = {"latitude": 90, "longitude": 360}
 
 
 @dataclass(frozen=True)
@@ -46,166 +46,64 @@ class Trip:
     ) -> None:
         self.path = path
         self.warnings: list[str] = []
-        self._chosen, self._given_units = dict(columns or {}), dict(given_units or {})
-        self._table = read_table(path, self._is_header, self.warnings)
-        self._headers = [parse_header(text) for text in self._table.headers]
+        self.columns = Columns(path, columns or {}, given_units or {}, self.warnings)
+        self.timeline = timeline.Timeline(self.columns, self.warnings)
+        self.duration_s = float(self.timeline.time_s[-1])
         self._channels: dict[str, Channel | None] = {}
-        for name in self._given_units:
-            if self._find(name) is None:
-                problem = unknown("channel", name, self.channel_names())
-                raise InputError(f"{path}: a unit is given, but not for a column: {problem}")
-        for name in self._chosen:
-            self._find(name)
-        self._time_index = self._find("time")
-        if self._time_index is None:
-            raise InputError(self.lacks("time"))
-        self._table.check_short_rows(self.warnings)
-        self._time_s = self._read_time(self._time_index)
-        self.duration_s = float(np.nanmax(self._time_s))
 
     def channel(self, name: str) -> Channel | None:
         """One of `CHANNELS` in SI units, any other column as it is, or None."""
         if name not in self._channels:
-            index = self._find(name)
+            index = self.columns.find(name)
             self._channels[name] = self._derive(name) if index is None else self._read(name, index)
         return self._channels[name]
 
     def channel_names(self) -> list[str]:
-        return [header.channel or header.name for header in self._headers if header.name]
+        return self.columns.names()
 
     def unused_columns(self) -> list[str]:
-        used = {self._time_index, *map(self._find, self._channels)}
-        return [h.text for i, h in enumerate(self._headers) if i not in used and h.text]
+        used = {self.timeline.index, self.timeline.date_index}
+        used.update(map(self.columns.find, self._channels))
+        return [text for i, text in enumerate(self.columns.table.headers) if i not in used and text]
 
     def lacks(self, name: str) -> str:
         """The message for a channel that is needed and is not there."""
-        return (
-            f"{self._header_place}: no column is recognised as {name} among "
-            f"{', '.join(shown(header.text) for header in self._headers[:20])}; name it with "
-            f"--column {name}=HEADER, or in a scenario with source: {{columns: {{{name}: HEADER}}}}"
-        )
+        return self.columns.lacks(name)
 
-    @property
-    def _header_place(self) -> str:
-        return f"{self.path}:{self._table.header_line}"
-
-    def _is_header(self, row: list[str]) -> bool:
-        chosen = fold(self._chosen["time"]) if "time" in self._chosen else None
-        return len(row) > 1 and any(
-            header.channel == "time" or chosen in (fold(header.text), fold(header.name))
-            for header in map(parse_header, row)
-        )
-
-    def _find(self, name: str) -> int | None:
-        headers = self._headers
-        if name in CHANNELS and name not in self._chosen:
-            found = [i for i, header in enumerate(headers) if header.channel == name]
-        else:
-            wanted = self._chosen.get(name, name)
-            found = [i for i, header in enumerate(headers) if header.text == wanted] or [
-                i for i, h in enumerate(headers) if fold(wanted) in (fold(h.text), fold(h.name))
-            ]
-            if not found and name in self._chosen:
-                problem = unknown("column", wanted, [header.text for header in headers])
-                raise InputError(f"{self._header_place}: {problem}")
-        if len(found) > 1:
-            raise InputError(
-                f"{self._header_place}: {' and '.join(shown(headers[i].text) for i in found)} "
-                f"could each be the {name}; choose with --column {name}=HEADER"
-            )
-        return found[0] if found else None
-
-    def _in_si(self, name: str, header: Header, values: Floats) -> Floats:
-        unit = self._unit(name, header)
-        if unit is None:
-            # Time is read first; say in the same breath if speed would be refused next.
-            unclear = [(name, header)]
-            if name == "time" and (speed := self._find("speed")) is not None:
-                unclear.append(("speed", self._headers[speed]))
-            unclear = [pair for pair in unclear if self._unit(*pair) is None]
-            raise InputError(self._unit_problem(unclear))
-        stated = units.find(header.unit or "")
-        if stated and stated != unit:
-            self._warn(
-                self._table.header_line,
-                f"{shown(header.text)} was read in {unit.symbol} as told, against its header",
-            )
-        converted = values * unit.scale + unit.offset
-        return np.tan(converted) if name == "grade" and unit.dimension == "angle" else converted
-
-    def _unit(self, name: str, header: Header) -> units.Unit | None:
-        unit = units.find(self._given_units.get(name, header.unit) or "")
-        return unit if unit and unit.symbol in valid_units(name) else None
-
-    def _unit_problem(self, unclear: list[tuple[str, Header]]) -> str:
-        causes = []
-        for name, header in unclear:
-            written = self._given_units.get(name, header.unit)
-            causes.append(
-                f"the unit of {name} (column {shown(header.text)}) is unknown"
-                + (f": {shown(written)} is not" if written else ": it can be")
-                + f" one of {', '.join(valid_units(name))}"
-            )
-        flags = " ".join(f"--unit {name}=UNIT" for name, _ in unclear)
-        keys = ", ".join(f"{name}: UNIT" for name, _ in unclear)
-        return (
-            f"{self._header_place}: {'; '.join(causes)}. Give it in the header, as in "
-            f"'{unclear[-1][1].name} [{valid_units(unclear[-1][0])[0]}]', or with {flags}, "
-            f"or in the scenario with source: {{units: {{{keys}}}}}"
-        )
-
-    def _read_time(self, index: int) -> Floats:
-        """Each row's seconds from the start; NaN for a row that a later one replaces."""
-        lines, values = self._table.column(index, self.warnings)
-        if np.isnan(values).any():
-            line = lines[int(np.argmax(np.isnan(values)))]
-            raise InputError(f"{self.path}:{line}: the row has no time; fill it in or remove it")
-        # Whole nanoseconds, so that 0.1 s from the file is the same instant as 100 ms on the bus.
-        time_s = np.round(self._in_si("time", self._headers[index], values - values[:1]), 9)
-        steps = np.diff(time_s)
-        if (steps < 0).any():
-            row = int(np.argmax(steps < 0))
-            raise InputError(
-                f"{self.path}:{lines[row + 1]}: time steps back from {values[row]:g} to "
-                f"{values[row + 1]:g}; sort the rows, or split the file into trips"
-            )
-        if not (steps > 0).any():
-            raise InputError(f"{self.path}: a trip needs at least two rows with different times")
-        if time_s[-1] > MAX_DURATION_S:
-            raise InputError(
-                f"{self.path}: it lasts {time_s[-1] / 86400:.3g} days, and the limit is 7; "
-                "check the unit of the time column"
-            )
-        gaps = np.flatnonzero(steps > max(_LONG_GAP_S, 5 * float(np.median(steps))))
-        if len(gaps):
-            self._warn(
-                lines[gaps[0] + 1],
-                f"{len(gaps)} gap(s) in time, of up to {steps.max():g} s, are bridged",
-            )
-        if len(repeats := np.flatnonzero(steps == 0)):
-            self._warn(lines[repeats[0] + 1], f"{len(repeats)} time(s) repeat; the last row counts")
-            time_s[repeats] = np.nan
-        return time_s
-
-    def _read(self, name: str, index: int) -> Channel:
-        header = self._headers[index]
-        lines, values = self._table.column(index, self.warnings)
+    def _read(self, name: str, index: int) -> Channel | None:
+        table, time_s, rows = self.columns.table, self.timeline.time_s, self.timeline.rows
+        header = table.headers[index]
+        origin = f"column '{header}'"
+        if index == self.timeline.index and self.timeline.is_clock:
+            return Channel(np.unique(time_s), np.unique(time_s), "s", origin)
+        values = self.columns.numbers(index)[rows]
         empty = np.isnan(values)
-        usable = ~empty & ~np.isnan(self._time_s)
-        if not usable.any():
-            raise InputError(f"{self._header_place}: column {shown(header.text)} has no values")
+        if empty.all():
+            if derived := self._derive(name):
+                self._warn(empty, f"{shown(header)} has no values, so {name} is {derived.origin}")
+                return derived
+            raise InputError(f"{self.columns.place}: column {shown(header)} has no values")
         if empty.any():
             self._warn(
-                lines[int(np.argmax(empty))],
-                f"{empty.sum()} empty cell(s) in {shown(header.text)} are bridged by resampling",
+                empty, f"{empty.sum()} empty cell(s) in {shown(header)} are bridged by resampling"
             )
+        unit = self.columns.written_unit(name, index)
         if name in CHANNELS:
-            values, unit = self._in_si(name, header, values), CHANNELS[name].si_unit
-        else:
-            unit = self._given_units.get(name, header.unit or "")
-        return Channel(self._time_s[usable], values[usable], unit, f"column '{header.text}'")
+            values, unit = self.columns.in_si(name, index, values), CHANNELS[name].si_unit
+        if (outside := np.degrees(np.abs(values)) > _LARGEST_DEG.get(name, np.inf) + 1e-9).any():
+            raise table.error(
+                rows[outside.argmax()],
+                f"{np.degrees(values[outside][0]):g} degrees in {shown(header)} is no {name}; "
+                "write positions in decimal degrees",
+            )
+        # Of rows with one time, the last that has a value: some loggers write a row a signal.
+        time_s, values = time_s[~empty], values[~empty]
+        is_last = np.append(np.diff(time_s) > 0, True)
+        return Channel(time_s[is_last], values[is_last], unit, origin)
 
     def _derive(self, name: str) -> Channel | None:
+        if name == "speed":
+            return self._speed_from_positions()
         if name in ("acceleration", "distance") and (speed := self.channel("speed")):
             compute = derive.acceleration if name == "acceleration" else derive.distance
             values = compute(speed.time_s, speed.values)
@@ -218,5 +116,28 @@ class Trip:
                 return Channel(elevation.time_s, values, "fraction", "derived from elevation")
         return None
 
-    def _warn(self, line: int, text: str) -> None:
-        self.warnings.append(f"{self.path.name}:{line}: {text}")
+    def _speed_from_positions(self) -> Channel | None:
+        if not (self.columns.candidates("latitude") and self.columns.candidates("longitude")):
+            return None
+        latitude, longitude = self.channel("latitude"), self.channel("longitude")
+        assert latitude is not None
+        assert longitude is not None
+        time_s, north, east = np.intersect1d(latitude.time_s, longitude.time_s, return_indices=True)
+        track = track_speed(time_s, latitude.values[north], longitude.values[east])
+        if track is None:
+            return None
+        if len(track.faults_s):
+            self._warn(
+                self.timeline.time_s == track.faults_s[0],
+                f"{len(track.faults_s)} position(s) are at 0, 0 or jump as no vehicle does; "
+                "speed is bridged there",
+            )
+        if unknown := [shown(h.text) for h in self.columns.headers if h.text and not h.channel]:
+            self.warnings.append(
+                f"{self.path.name}: speed is derived from the positions; if one of "
+                f"{', '.join(unknown[:20])} holds it, name that with --column speed=HEADER"
+            )
+        return Channel(track.time_s, track.speed_mps, "m/s", "derived from GPS positions")
+
+    def _warn(self, rows: Mask, problem: str) -> None:
+        self.warnings.append(self.columns.table.warning(self.timeline.rows[rows.argmax()], problem))
