@@ -20,18 +20,16 @@ _ESCAPED_AS_CP1252 = {
 }
 
 
-def read_text(path: Path, max_bytes: int, warnings: list[str]) -> str:
+def read_text(
+    path: Path, max_bytes: int, warnings: list[str], *, usual_cp1252: bool = False
+) -> str:
     """The file's text with plain line ends, unpacked if it is gzipped."""
-    return as_text(path, read_bytes(path, max_bytes), warnings)
+    return as_text(path, read_bytes(path, max_bytes), warnings, usual_cp1252=usual_cp1252)
 
 
-def as_text(path: Path, data: bytes, warnings: list[str]) -> str:
-    text = _decode(path, data, warnings)
-    if text.endswith("\0") and "\n" in text and "\0" not in (written := text.rstrip("\0")):
-        # A logger that lost power leaves the rest of its last block unwritten.
-        text = written[: written.rindex("\n") + 1]
-        line = text.count("\n") + 1
-        warnings.append(f"{path.name}:{line}: the file is cut off in this line, which is left out")
+def as_text(path: Path, data: bytes, warnings: list[str], *, usual_cp1252: bool = False) -> str:
+    """Windows-1252 is a guess that gets a warning, unless it is the format's usual encoding."""
+    text = _decode(path, data, [] if usual_cp1252 else warnings)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{path}:{line}: a NUL byte, so this is not a text file; save it as one")

@@ -83,14 +83,13 @@ def test_bundled_dbc_is_strictly_valid_and_agrees(name):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_every_real_dbc_that_cantools_loads_agrees(data, seed):
+def test_every_real_dbc_agrees(data, seed):
     exercised = 0
     for path in sorted((data / "dbc").glob("*.dbc")):
         try:
             peer = cantools.database.load_file(path, strict=False)
         except cantools.database.UnsupportedDatabaseFormatError:
-            with pytest.raises(InputError, match="not a valid DBC"):
-                Database(path)
+            exercised += exercise(Database(path), seed)
             continue
         database = Database(path)
         exercised += exercise(database, seed)
@@ -98,7 +97,7 @@ def test_every_real_dbc_that_cantools_loads_agrees(data, seed):
             if database.messages[message.name].defect:
                 with pytest.raises(cantools.database.Error):
                     message.refresh(strict=True)
-    assert exercised > 600
+    assert exercised > 730
 
 
 @st.composite

@@ -1,21 +1,21 @@
-"""A DBC file, and its messages and signals by name."""
+"""A DBC file or one of its kin, and its messages and signals by name."""
 
-import logging
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
-import cantools
-from cantools.database.can import Database as CantoolsDatabase
-from cantools.errors import Error as CantoolsError
-
 from rig import units
+from rig.codec import loading
+from rig.codec.dbc_draft import DraftMessage, Note
 from rig.codec.message import MessageCodec
 from rig.codec.signal import SignalCodec
 from rig.errors import InputError, shown, unknown
 from rig.text import read_text
 
 MAX_DBC_BYTES = 32 * 2**20
+MAX_ARXML_BYTES = 128 * 2**20
+_MAX_WARNINGS = 100
 _MAX_SERIES_LENGTH = 1000
 _SERIES = re.compile(r"(.*)\{(\d{1,6})\.\.(\d{1,6})\}(.*)")
 
@@ -48,13 +48,64 @@ class Database:
         self.buses = [self]
         """The database of each bus, by its number."""
         self.warnings: list[str] = []
-        self.definition = _parse(path, read_text(path, MAX_DBC_BYTES, self.warnings))
-        codecs = (MessageCodec(message, bus, prefix) for message in self.definition.messages)
-        self.messages = {codec.name: codec for codec in codecs}
-        if len(self.messages) < len(self.definition.messages):
-            names = [message.name for message in self.definition.messages]
-            twice = next(name for name in names if names.count(name) > 1)
-            raise InputError(f"{path}: two messages are named {twice}; rename one")
+        self.format = loading.format_of(path) or "dbc"
+        limit = MAX_ARXML_BYTES if self.format == "arxml" else MAX_DBC_BYTES
+        text = read_text(path, limit, self.warnings, usual_cp1252=True)
+        loaded = loading.load(path, text, self.format)
+        self.definition = loaded.definition
+        self.messages: dict[str, MessageCodec] = {}
+        self._defects: dict[str, Note] = {}
+        notes = loaded.notes
+        first_with_id: dict[tuple[int, bool], MessageCodec] = {}
+        for message, draft in loaded.messages:
+            codec = MessageCodec(message, bus, prefix)
+            codec.is_j1939 |= codec.extended and self._is_j1939
+            line = draft.line if draft else 0
+            if not self._add(codec, draft):
+                notes.append((line, f"{codec.name} is there twice, and the first counts"))
+            elif (
+                first := first_with_id.setdefault((codec.can_id, codec.extended), codec)
+            ) is not codec and not codec.defect:
+                notes.append((line, f"{codec.name} has the same ID as {first.name}"))
+        if len(self.definition.buses) > 1:
+            notes.append((0, f"its {len(self.definition.buses)} buses are read as one"))
+        notes = sorted([*notes, *self._defects.values()])
+        self.warnings += map(self._placed, notes[:_MAX_WARNINGS])
+        if notes[_MAX_WARNINGS:]:
+            self.warnings.append(f"{path.name}: {len(notes) - _MAX_WARNINGS} more warnings")
+
+    def _add(self, codec: MessageCodec, draft: DraftMessage | None) -> bool:
+        """False for a message that only repeats an earlier one."""
+        line = draft.line if draft else 0
+        if draft and draft.defect:
+            line, codec.defect = draft.defect
+        if first := self.messages.get(codec.name):
+            if _layout(first) == _layout(codec):
+                return False
+            codec.defect = first.defect = f"two messages are named {codec.name}; rename one"
+            self._defects[first.name] = line, f"{first.name} cannot be used: {first.defect}"
+            codec.name += f"#{len(self.messages) + 1}"  # its ID is still one that the file has
+        elif codec.defect:
+            places = draft.signal_lines if draft and not draft.defect else {}
+            lines = [str(places[word]) for word in codec.defect.split() if word in places]
+            where = f" (line{'s' * (len(lines) > 1)} {' and '.join(lines)})" if lines else ""
+            self._defects[codec.name] = line, f"{codec.name} cannot be used: {codec.defect}{where}"
+        self.messages[codec.name] = codec
+        return True
+
+    def _placed(self, note: Note) -> str:
+        line, problem = note
+        return f"{self.path.name}:{line}: {problem}" if line else f"{self.path.name}: {problem}"
+
+    @cached_property
+    def _is_j1939(self) -> bool:
+        """Some DBCs say so once, and not for each message."""
+        specifics = self.definition.dbc
+        if specifics is None or "VFrameFormat" in specifics.attribute_definitions:
+            return False
+        stated = specifics.attributes.get("ProtocolType")
+        defined = specifics.attribute_definitions.get("ProtocolType")
+        return (stated.value if stated else defined and defined.default_value) == "J1939"
 
     def join(self, bus_name: str, path: Path) -> None:
         """Add the next bus. Its messages are named BUS/MESSAGE, since gateways repeat names."""
@@ -69,7 +120,9 @@ class Database:
 
     @property
     def bitrate(self) -> int | None:
-        return next((bus.baudrate for bus in self.definition.buses if bus.baudrate), None)
+        return next(
+            (bus.baudrate for bus in self.definition.buses if (bus.baudrate or 0) > 0), None
+        )
 
     @property
     def nodes(self) -> list[str]:
@@ -83,8 +136,8 @@ class Database:
             raise InputError(unknown("message", name, self.messages))
         message = self.messages[name]
         if message.defect:
-            file = self.buses[message.bus].path.name
-            raise InputError(f"{name} in {file} cannot be used: {message.defect}")
+            own = self.buses[message.bus]
+            raise InputError(own._placed(own._defects.get(name, (0, message.defect))))
         return message
 
     def signal(self, name: str) -> BusSignal:
@@ -105,6 +158,11 @@ class Database:
         return [self.signal(name) for pattern in names for name in _expand(pattern)]
 
 
+def _layout(message: MessageCodec) -> tuple[object, ...]:
+    signals = [repr(signal.definition) for signal in message.signals.values()]
+    return message.can_id, message.flags, message.length, message.defect, signals
+
+
 def _expand(pattern: str) -> list[str]:
     series = _SERIES.fullmatch(pattern)
     if not series:
@@ -113,17 +171,3 @@ def _expand(pattern: str) -> list[str]:
     if not 0 <= int(last) - int(first) < _MAX_SERIES_LENGTH:
         raise InputError(f"{shown(pattern)} must count upwards, over at most 1000 signals")
     return [f"{head}{number:0{len(first)}}{tail}" for number in range(int(first), int(last) + 1)]
-
-
-def _parse(path: Path, text: str) -> CantoolsDatabase:
-    logging.getLogger("cantools").setLevel(logging.ERROR)
-    try:
-        # Not strict, so that a defect in one message spoils only that message.
-        database = cantools.database.load_string(text, database_format="dbc", strict=False)
-    except (CantoolsError, ValueError, RecursionError) as error:
-        cause = " ".join(str(getattr(error, "e_dbc", None) or error).split())[:300]
-        line = re.search(r"at line (\d+)", cause)
-        place = f"{path}:{line[1]}" if line else str(path)
-        raise InputError(f"{place}: not a valid DBC file: {cause}") from None
-    assert isinstance(database, CantoolsDatabase)
-    return database

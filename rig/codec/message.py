@@ -143,14 +143,18 @@ class MessageCodec:
             return "it is a container message"
         if self.length not in FD_LENGTHS:
             return f"no CAN frame has {self.length} bytes"
+        if len(self.signals) < len(self.definition.signals):
+            return "two of its signals have the same name"
         for name, signal in self.signals.items():
             bits = signal.definition.length
-            if signal.end_bit > 8 * self.length:
+            if not bits <= signal.end_bit <= 8 * self.length:
                 return f"{name} does not fit in its {self.length} bytes"
             if not 1 <= bits <= 64 or (signal.definition.is_float and bits not in (16, 32, 64)):
                 return f"{name} has {bits} bits, which is no size of number that the rig handles"
             if signal.definition.scale == 0:
                 return f"{name} has a factor of 0"
+            if not max(abs(signal.definition.scale), abs(signal.definition.offset)) < 1e300:
+                return f"{name} has a factor or an offset that is too large"
         try:
             return next(filter(None, map(self._overlap, self.pages)), None)
         except ValueError as error:

@@ -1,5 +1,6 @@
 """One signal: where its bits lie in a payload, and how they scale."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -34,9 +35,7 @@ class SignalCodec:
             self._word, self._shift = divmod(first, 64)
             self._upper_word = self._word + 1
         self._straddles = self._shift + bits > 64
-        self.occupied_bits = sum(
-            1 << (bit ^ 7 if self.big_endian else bit) for bit in range(first, self.end_bit)
-        )
+        bits = min(max(bits, 1), 64)  # any other size is a defect of the message
         if signal.is_float:
             largest = float(np.finfo(f"f{bits // 8}").max) if bits in (16, 32, 64) else 0.0
             self.raw_limits: tuple[float, float] = (-largest, largest)
@@ -45,6 +44,11 @@ class SignalCodec:
         else:
             self.raw_limits = (0, (1 << bits) - 1)
         self.raw_dtype = np.dtype("f8" if signal.is_float else "i8" if signal.is_signed else "u8")
+
+    @cached_property
+    def occupied_bits(self) -> int:
+        run = range(self.end_bit - self.definition.length, self.end_bit)
+        return sum(1 << (bit ^ 7 if self.big_endian else bit) for bit in run)
 
     def extract(self, words: Words) -> Raw:
         bits = words[self._word] >> np.uint64(self._shift)

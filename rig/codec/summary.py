@@ -4,11 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from rig.codec.database import Database
+from rig.codec.loading import format_of
 from rig.codec.message import MessageCodec
 
 
 def is_database_file(path: Path) -> bool:
-    return path.name.lower().removesuffix(".gz").endswith((".dbc", ".arxml", ".kcd", ".sym"))
+    return format_of(path) is not None
 
 
 def describe_database(path: Path) -> dict[str, Any]:
@@ -16,9 +17,9 @@ def describe_database(path: Path) -> dict[str, Any]:
     messages = database.messages.values()
     return {
         "kind": "dbc",
-        "format": "dbc",
+        "format": database.format,
         "duration_s": None,
-        "warnings": database.warnings + [f"{m.name}: {m.defect}" for m in messages if m.defect],
+        "warnings": database.warnings,
         "messages": len(messages),
         "signals": sum(len(message.signals) for message in messages),
         "nodes": database.nodes,

@@ -10,10 +10,12 @@ import yaml
 
 from rig.discovery import MAX_SCENARIO_BYTES
 from rig.errors import InputError, shown
-from rig.text import read_text
+from rig.text import read_text, require_short_lines
 
 MAX_DEPTH = 20
 MAX_VALUES = 100_000
+MAX_CHARACTERS = 2 * MAX_SCENARIO_BYTES
+MAX_LINE_LENGTH = 100_000
 
 Key = str | int
 
@@ -21,7 +23,7 @@ Key = str | int
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 _INTEGER = re.compile(r"[+-]?\d{1,30}")
 _HEXADECIMAL = re.compile(r"0[xX][0-9a-fA-F]{1,16}")
-_FLOAT = re.compile(r"[+-]?(\d+\.\d*|\.\d+|\d+)([eE][+-]?\d+)?")
+_FLOAT = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)([eE][+-]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Node:
     line: int
     size: int = 1
     depth: int = 0
+    characters: int = 0
 
     @property
     def place(self) -> str:
@@ -56,6 +59,7 @@ class Node:
 
 def read_document(path: Path, warnings: list[str]) -> Node:
     text = read_text(path, MAX_SCENARIO_BYTES, warnings)
+    require_short_lines(path, text, MAX_LINE_LENGTH)
     # PyYAML refuses a tab even at the end of a line, where nobody can see it.
     text = "\n".join(line.rstrip(" \t") for line in text.split("\n"))
     try:
@@ -101,7 +105,8 @@ class _Builder:
         if event.tag:
             raise InputError(f"{here.place}: tags such as {shown(event.tag)} are not allowed")
         if isinstance(event, yaml.ScalarEvent):
-            node = replace(here, value=event.value if event.style else _scalar(event.value))
+            value = event.value if event.style else _scalar(event.value)
+            node = replace(here, value=value, characters=len(event.value))
         else:
             node = self._collection(here, isinstance(event, yaml.MappingStartEvent), depth)
         if event.anchor:
@@ -110,14 +115,20 @@ class _Builder:
 
     def _collection(self, here: Node, is_mapping: bool, depth: int) -> Node:
         children: list[Node] = []
-        size, below = 1, 0
+        size, below, characters = 1, 0, 0
         while depth + below < MAX_DEPTH and size <= MAX_VALUES:
             event = next(self._events)
             if isinstance(event, yaml.CollectionEndEvent):
                 value = _mapping(children) if is_mapping else children
-                return replace(here, value=value, size=size, depth=below + 1)
+                return replace(here, value=value, size=size, depth=below + 1, characters=characters)
             children.append(child := self._node(event, depth + 1))
             size, below = size + child.size, max(below, child.depth)
+            characters += child.characters
+            if characters > MAX_CHARACTERS:
+                raise InputError(
+                    f"{here.place}: past the limit of {MAX_CHARACTERS:,} characters of text, "
+                    "aliases included"
+                )
         raise InputError(
             f"{here.place}: past the limits of {MAX_DEPTH} levels of nesting and "
             f"{MAX_VALUES:,} values, aliases included"

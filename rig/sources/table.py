@@ -8,7 +8,7 @@ from rig.sources.cells import Table
 from rig.sources.delimited import read_delimited
 from rig.sources.gpx import read_gpx
 from rig.sources.grid import IsHeader
-from rig.text import as_text, read_bytes
+from rig.text import as_text, marked_encoding, read_bytes
 
 MAX_TABLE_BYTES = 128 * 2**20
 _XML = re.compile(r"\s*<(\?xml|!--|!DOCTYPE|(\w+:)?gpx\b)")
@@ -29,8 +29,19 @@ def read_table(path: Path, is_header: IsHeader, warnings: list[str]) -> Table:
         raise InputError(
             f"{path}: an .xls workbook, or one with a password; save it as a plain .xlsx or CSV"
         )
-    text = as_text(path, data, warnings)
+    text = as_text(path, _without_unwritten_end(path, data, warnings), warnings)
     del data
     if _XML.match(text):
         return read_gpx(path, text, warnings)
     return read_delimited(path, text, is_header, warnings)
+
+
+def _without_unwritten_end(path: Path, data: bytes, warnings: list[str]) -> bytes:
+    """A logger that lost power leaves zeros in the rest of its last block."""
+    is_wide = marked_encoding(data) not in (None, "utf-8-sig")
+    if is_wide or not data.endswith(b"\0") or b"\n" not in data:
+        return data
+    end = data.rindex(b"\n") + 1
+    line = data.count(b"\n") + 1
+    warnings.append(f"{path.name}:{line}: the file is cut off in this line, which is left out")
+    return data[:end]

@@ -71,7 +71,7 @@ class Timeline:
         )
         self._require_filled(np.where(np.isnat(instants), np.nan, 0.0))
         counts_us = instants.astype(np.int64)
-        time_s = np.asarray((counts_us - counts_us[:1]) / 1e6)
+        time_s: Floats = (counts_us - counts_us[:1]) / 1e6
         steps_s = np.diff(time_s)
         if instants.dtype.kind == "m":
             for period_s, longest_s in _ROLLOVERS_S.items():
@@ -80,11 +80,11 @@ class Timeline:
                     time_s[1:] += period_s * np.cumsum(rolls)
                     problem = "the clock starts again, and time is taken to run on"
                     self._warnings.append(self._table.warning(int(rolls.argmax()) + 1, problem))
-                    return np.round(time_s, 6)
+                    return time_s.round(6)
         elif (steps_s <= 0).all() and steps_s.any():
             self._warnings.append(self._table.warning(0, "the newest row is first; read backwards"))
             self.rows = self.rows[::-1]
-            return np.round(time_s[::-1] - time_s[-1], 6)
+            return np.asarray(time_s[::-1] - time_s[-1]).round(6)
         return time_s
 
     def _require_filled(self, values: Floats) -> None:
