@@ -169,7 +169,9 @@ def test_every_real_dbc_is_described_and_rewriting_changes_nothing(data):
         text = path.read_text(encoding="cp1252", errors="replace")
         assert description["messages"] == sum(line[:4] == "BO_ " for line in text.split("\n"))
         if name not in ("mazda_2017", "tesla_can", "cp1252"):
-            peer = cantools.database.load_file(path, strict=False, encoding="utf-8")
+            is_utf8 = "\ufffd" not in path.read_text(encoding="utf-8", errors="replace")
+            encoding = "utf-8" if is_utf8 else "cp1252"
+            peer = cantools.database.load_file(path, strict=False, encoding=encoding)
             ours = Database(path).definition
             assert list(map(facts, ours.messages)) == list(map(facts, peer.messages)), name
             assert [node.name for node in ours.nodes] == [node.name for node in peer.nodes]
