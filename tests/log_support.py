@@ -1,10 +1,14 @@
 """Synthetic CAN logs, and frames in a form that compares with python-can's messages."""
 
+import json
 import random
+from contextlib import redirect_stdout
+from io import StringIO
 from pathlib import Path
 
 import can
 
+from rig.cli.app import app
 from rig.frames import ERROR, EXTENDED, FD, NO_RATE_SWITCH, REMOTE
 from rig.logs.log import Log
 
@@ -53,7 +57,13 @@ def essence(message):
 def rows_of(log):
     """Microseconds, channel, ID, flags and data of each frame."""
     return [
-        (round(time / 1000), log.channels[bus], can_id, flags, bytes(data[: size * (not flags & REMOTE)]))
+        (
+            round(time / 1000),
+            log.channels[bus],
+            can_id,
+            flags,
+            bytes(data[: size * (not flags & REMOTE)]),
+        )
         for batch in log.batches()
         for time, _, can_id, flags, size, bus, data in batch.tolist()
     ]
@@ -62,3 +72,11 @@ def rows_of(log):
 def read(text, name="a.log"):
     Path(name).write_bytes(text if isinstance(text, bytes) else text.encode())
     return Log(Path(name))
+
+
+def run_rig(*arguments):
+    """A command in this process, which is quicker. Returns the object that --json printed."""
+    as_json = ["--json"] * (arguments[0] != "export")
+    with redirect_stdout(StringIO()) as printed:
+        app([*map(str, arguments), *as_json], standalone_mode=False)
+    return json.loads(printed.getvalue()) if as_json else None

@@ -104,11 +104,13 @@ def test_conversions_by_can_utils_hold_the_same_frames(command):
     for message in messages:
         message.channel, message.bitrate_switch = f"can{message.channel}", message.is_fd
     text = write_log("a.log", messages).read_text().replace(" R\n", "\n")
-    text += "(1700000009.000000) can0 123#R3\n(1700000009.500000) can1 20000080#0000000000000000\n"
+    if "-f" not in command:  # which turns an error frame into a data frame
+        text += "(1700000009.000000) can1 20000080#0000000000000000\n"
+    text += "(1700000009.500000) can0 123#R3\n"
     converted = subprocess.run(command.split(), input=text, text=True, capture_output=True).stdout
     original, log = read(text), read(converted, "b")
     assert (contents(log), times_us(log)) == (contents(original), times_us(original))
-    assert contents(log)[-2:] == [(0x123, REMOTE, b""), (0, ERROR, b"")]
+    assert (log.census.remote_frames, log.census.error_frames) == (1, "-f" not in command)
 
 
 def test_the_awkward_logs():
@@ -178,9 +180,12 @@ def test_zeros_after_a_loss_of_power_do_not_join_two_lines():
     assert (contents(log), log.unreadable) == ([(0x123, 0, b"\x11")], 1)
 
 
-@pytest.mark.parametrize("date", ["Mi Mär 3 10:15:00 2025", "mer. févr. 31 25:61 2025", "水 3月 ?", ""])
+@pytest.mark.parametrize(
+    "date", ["Mi Mär 3 10:15:00 2025", "mer. févr. 31 25:61 2025", "水 3月 ?", ""]
+)
 def test_no_date_blocks_a_log(date):
-    text = f"date {date}\nbase hex timestamps absolute\nBegin Triggerblock {date}\n 1.5 1 7F Rx d 1 0A\n"
+    text = f"date {date}\nbase hex timestamps absolute\nBegin Triggerblock {date}\n"
+    text += " 1.5 1 7F Rx d 1 0A\n"
     trace = f";$FILEVERSION=1.1\n;$STARTTIME={date}\n 1) 3.9 Rx 007F 1 0A\n"
     for log in (read(text.encode("cp1252", "replace")), read(text), read(trace)):
         assert (contents(log), log.warnings) == ([(0x7F, 0, b"\n")], [])
@@ -276,7 +281,10 @@ def test_savvycan(separator):
 
 
 def candump(*times, channels="0"):
-    lines = (f"({t:.6f}) can{channels[n % len(channels)]} 100#{n % 256:02X}\n" for n, t in enumerate(times))
+    lines = (
+        f"({t:.6f}) can{channels[n % len(channels)]} 100#{n % 256:02X}\n"
+        for n, t in enumerate(times)
+    )
     return read("".join(lines))
 
 

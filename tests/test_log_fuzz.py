@@ -25,7 +25,9 @@ def sample(kind):
         header = b"Time Stamp,ID,Extended,Dir,Bus,LEN,D1,D2,D3,D4,D5,D6,D7,D8\n"
         return header + b"".join(b"%d,0000021A,false,Rx,0,2,FE,36,\n" % n for n in range(12))
     if kind == "screen":
-        return b"".join(b" (2024-02-29 23:59:%02d.5)  can0  123   [2]  11 22\n" % n for n in range(12))
+        return b"".join(
+            b" (2024-02-29 23:59:%02d.5)  can0  123   [2]  11 22\n" % n for n in range(12)
+        )
     messages = mixed_messages(12, fd=kind != "trc", special=kind != "trc")
     if kind == "blf":
         with can.BLFWriter("a.blf", compression_level=0) as writer:

@@ -91,16 +91,15 @@ class Replay:
         if self.ecu != NO_ECU and not self._buses:
             channels.sort(key=lambda name: name not in known)  # the ECU's DBC is the main bus's
         self._source["channels"] = channels
-        keys["bus"] = {"name": self._buses.get(channels[0]) or None}
+        names = [self._buses.get(name) or _bus_name(name) for name in channels]
+        for name in (name for name in names if names.count(name) > 1):
+            raise InputError(f"two channels are given the bus {name}; use --channel NAME=BUS")
+        if self._buses.get(channels[0]):
+            keys["bus"] = {"name": names[0]}
         keys["buses"] = {
-            self._buses.get(name)
-            or re.sub(r"[^\w-]", "_", f"can{name}" if name.isdigit() else name): {
-                "dbc": keys["dbc"] if name in known else no_dbc
-            }
-            for name in channels[1:]
+            name: {"dbc": keys["dbc"] if channel in known else no_dbc}
+            for name, channel in zip(names[1:], channels[1:], strict=True)
         }
-        if keys["bus"]["name"] is None:
-            del keys["bus"]
         return self._compose(None)
 
     def _compose(self, base: Path | None) -> Scenario:
@@ -110,6 +109,10 @@ class Replay:
             key, _, cause = str(error).partition(": ")
             flag = "--from, --to" if key == "source" else _FLAGS.get(key.removeprefix("source."))
             raise InputError(f"{flag}: {cause}" if flag else str(error)) from None
+
+
+def _bus_name(channel: str) -> str:
+    return f"can{channel}" if channel.isdigit() else re.sub(r"[^\w-]", "_", channel)
 
 
 def _emulated() -> Path:

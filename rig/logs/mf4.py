@@ -1,11 +1,15 @@
 """ASAM MDF 4 with CAN bus logging, through asammdf."""
 
+import gc
 import logging
+import sys
 import tempfile
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, redirect_stdout
 from functools import reduce
 from io import StringIO
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -23,7 +27,7 @@ from rig.frames import (
     Frames,
     frame_dtype,
 )
-from rig.logs.mf4_blocks import require_sound_blocks
+from rig.logs.mf4_blocks import damaged, require_sound_blocks
 from rig.logs.reading import MAX_TIME_NS, Reading, joined, narrowed
 from rig.logs.stream import byte_blocks
 
@@ -51,16 +55,30 @@ def read(reading: Reading) -> Iterator[Frames]:
             file.writelines(byte_blocks(reading))
         require_sound_blocks(file, path)
         try:
-            with redirect_stdout(StringIO()):  # asammdf prints what it finds wrong
-                mdf = stack.enter_context(MDF(file, process_bus_logging=False))
-            yield from _merged(_groups(mdf, reading))
+            yield from _merged(_groups(stack.enter_context(_opened(MDF, file, path)), reading))
         except InputError:
             raise
         except Exception as error:  # asammdf has no error type of its own for damage
-            cause = f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"
-            raise InputError(
-                f"{reading.path}: the MF4 file is damaged or cut off ({cause}); export it again"
-            ) from None
+            raise damaged(path, _cause(error)) from None
+
+
+def _cause(error: Exception) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"
+
+
+def _opened(reader: Any, file: IO[bytes], path: Path) -> Any:
+    """asammdf prints what it finds wrong, and a half-built reader fails again when it is freed."""
+    hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
+    try:
+        try:
+            with redirect_stdout(StringIO()), warnings.catch_warnings(action="ignore"):
+                return reader(file, process_bus_logging=False)
+        except Exception as error:
+            cause = _cause(error)
+        gc.collect()
+        raise damaged(path, cause)
+    finally:
+        sys.unraisablehook = hook
 
 
 def _groups(mdf: Any, reading: Reading) -> list[Iterator[Frames]]:

@@ -17,10 +17,11 @@ _CHAINED = {b"##" + name for name in (b"DG", b"CG", b"CN", b"DL", b"FH", b"AT", 
 """The types whose first link leads to the next of their list."""
 
 
-def require_sound_blocks(file: IO[bytes], path: Path) -> None:
-    def damaged(cause: str) -> InputError:
-        return InputError(f"{path}: the MF4 file is damaged or cut off ({cause}); export it again")
+def damaged(path: Path, cause: str) -> InputError:
+    return InputError(f"{path}: the MF4 file is damaged or cut off ({cause}); export it again")
 
+
+def require_sound_blocks(file: IO[bytes], path: Path) -> None:
     size = unpacked = file.seek(0, os.SEEK_END)
     file.seek(0)
     if not file.read(16)[8:].startswith(b"4"):
@@ -32,7 +33,7 @@ def require_sound_blocks(file: IO[bytes], path: Path) -> None:
         file.seek(min(address, size))
         kind, _, count = _HEADER.unpack(file.read(_HEADER.size).ljust(_HEADER.size, b"\0"))
         if not kind.startswith(b"##") or address + _HEADER.size + 8 * count > size:
-            raise damaged(f"there is no block at byte {address:,}")
+            raise damaged(path, f"there is no block at byte {address:,}")
         if len(seen) + count > MAX_BLOCKS:
             raise InputError(f"{path}: more than the limit of {MAX_BLOCKS:,} blocks")
         links = struct.unpack(f"<{count}Q", file.read(8 * count))
@@ -48,6 +49,6 @@ def require_sound_blocks(file: IO[bytes], path: Path) -> None:
             walked.add(address)
             address = next_of.pop(address)
         if address in walked:
-            raise damaged(f"the list at byte {address:,} leads back to itself")
+            raise damaged(path, f"the list at byte {address:,} leads back to itself")
     require_plausible(path, size, unpacked)
     file.seek(0)
