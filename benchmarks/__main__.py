@@ -7,7 +7,7 @@ from pathlib import Path
 
 # In this order the processes are measured before this one has grown: a child's peak memory
 # starts at its parent's.
-_FIRST = ("long_haul", "udds")
+_FIRST = ("long_haul", "log_replay", "udds")
 _DEFINING = [
     path.stem
     for path in sorted(Path(__file__).parent.glob("[a-z]*.py"))

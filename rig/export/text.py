@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from rig.export.traffic import DLC_OF_LENGTH, Traffic, rows
-from rig.frames import ERROR, EXTENDED, FD, NO_RATE_SWITCH, RECEIVED, REMOTE
+from rig.frames import ERROR, EXTENDED, FD, NO_RATE_SWITCH, NS_PER_S, RECEIVED, REMOTE
 
 _SOCKETCAN_BUS_ERROR = 0x20000080
 _ASC_FD, _ASC_RATE_SWITCH = 0x1000, 0x2000
@@ -19,6 +19,8 @@ _ASC_FD, _ASC_RATE_SWITCH = 0x1000, 0x2000
 def write_candump(path: Path, traffic: Traffic) -> None:
     # From the epoch, as candump writes it: can-utils takes a time under 1 s for "not yet set".
     start_ns = round(traffic.started.timestamp() * 1e6) * 1000
+    if traffic.replay and traffic.replay.speed == 1 and traffic.replay.start_ns >= NS_PER_S:
+        start_ns = traffic.replay.start_ns  # so that the export can be compared with the log
     with path.open("w", encoding="ascii", newline="\n") as file:
         for frames in traffic.batches():
             file.writelines(

@@ -19,6 +19,7 @@ class Traffic:
         self._run = run
         self.bus_names = [bus.name for bus in run.manifest.buses]
         self.frame_width = run.manifest.frame_width
+        self.replay = run.manifest.replay
         try:
             self.started = datetime.fromisoformat(run.manifest.started_utc).astimezone(UTC)
         except (ValueError, OverflowError):
