@@ -33,7 +33,6 @@ Text = NDArray[np.uint8]
 
 _HEX = b"0123456789abcdefABCDEF"
 _SHAPE = bytes.maketrans(_HEX, b"0" * len(_HEX))
-_VALUES = bytes(int(chr(byte), 16) if byte in _HEX else 0 for byte in range(256))
 _ERROR_FLAG = 0x2000_0000
 _START = (
     rb"\s*\((?:(?P<date>0000-00-00 00:00:00)|(?P<seconds>0{1,10}))(?:[.,](?P<fraction>0{1,12}))?\)"
@@ -74,7 +73,7 @@ def _parse(block: bytes, first_line: int, reading: Reading) -> Frames:
     groups = np.split(
         order := np.argsort(kinds, kind="stable"), np.flatnonzero(np.diff(kinds[order])) + 1
     )
-    text, values = (np.frombuffer(b, np.uint8) for b in (block, block.translate(_VALUES)))
+    text = np.frombuffer(block, np.uint8)
     starts = np.r_[0, np.flatnonzero(text == ord("\n")) + 1]
     layouts = [_layout(shape) for shape in first_rows]
     width = 64 if any(layout and _is_fd(layout) for layout in layouts) else 8
@@ -82,10 +81,10 @@ def _parse(block: bytes, first_line: int, reading: Reading) -> Frames:
     is_frame = np.zeros(len(shapes), dtype=bool)
     for shape, layout, rows in zip(first_rows, layouts, groups, strict=True):
         if layout:
-            digits = sliding_window_view(values, len(shape))[starts[rows]]
+            lines = sliding_window_view(text, len(shape))[starts[rows]]
+            digits = (lines & 15) + 9 * (lines >> 6)  # the value of each hex digit, in either case
             own, is_valid = _convert(layout, digits, width)
-            begin, end = layout.span("channel")
-            names = sliding_window_view(text, end - begin)[starts[rows[is_valid]] + begin]
+            names = lines[:, slice(*layout.span("channel"))].compress(is_valid, axis=0)
             own["bus"][is_valid] = _channels(names, reading)
             frames.put(rows, own)
             is_frame[rows] = is_valid
@@ -142,11 +141,13 @@ def _times(layout: re.Match[bytes], digits: Text) -> tuple[Times, Mask]:
             _number(whole[:, slice(*part.span())], 10)
             for part in re.finditer(b"0+", layout["date"])
         )
+        is_valid = (month <= 12) & (day <= 31) & (hour < 24) & (minute < 60) & (second <= 60)
         days = ((year - 1970) * 12 + month - 1).astype("M8[M]").astype("M8[D]").astype(np.int64)
         seconds = (((days + day - 1) * 24 + hour) * 60 + minute) * 60 + second
     else:
-        seconds = _number(whole, 10)
-    is_valid = (np.hstack([whole, fraction]) < 10).all(axis=1)
+        seconds, is_valid = _number(whole, 10), np.ones(len(digits), dtype=bool)
+    for column in (*fraction.T, *(() if layout["date"] else whole.T)):
+        is_valid &= column < 10
     is_valid &= np.abs(seconds) < MAX_TIME_NS // NS_PER_S
     fraction_ns = _number(fraction, 10) * 10 ** (9 - fraction.shape[1])
     return seconds * is_valid * NS_PER_S + fraction_ns, is_valid

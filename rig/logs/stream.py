@@ -7,6 +7,8 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from rig.errors import InputError
 from rig.logs.reading import Reading
 from rig.text import marked_encoding
@@ -96,7 +98,7 @@ def line_blocks(reading: Reading) -> Iterator[tuple[int, bytes]]:
         _require_short_lines(reading.path, number, whole + rest)
         if whole:
             yield number, whole
-            number += whole.count(b"\n")
+            number += int(np.count_nonzero(np.frombuffer(whole, np.uint8) == ord("\n")))
     if zeros:
         reading.warn(f"{zeros:,} NUL byte(s), as a loss of power leaves them, were passed over")
     rest = plain(rest).rstrip(b"\x1a\0")
