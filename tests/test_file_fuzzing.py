@@ -51,7 +51,8 @@ SIG_VALTYPE_ 2147483905 F : 1;
 SG_MUL_VAL_ 2 Y X 0-2, 4-4;
 """
 TEXTS = {
-    "numbers.csv": 'Title\nZeit;v;Höhe [m];x\ns;km/h;;\n0;0;1.234,5;"a"\n1,5;3,6;1.235;\n3;36;;5 %\n',
+    "numbers.csv": "Title\nZeit;v;Höhe [m];x\ns;km/h;;\n"
+    '0;0;1.234,5;"a"\n1,5;3,6;1.235;\n3;36;;5 %\n',
     "clock.csv": "Date,Time,lat,lon,ele_m\n"
     + "".join(f"03/29/2021,11:13:4{n}.5,33.000{n},-6.000{n},1{n}\n" for n in range(4)),
     "zones.csv": "time\tmph\n2024-03-05T12:00:00+01:00\t1\nMar 5 2024 1:00:01 PM CET\t2\n",
@@ -60,7 +61,8 @@ TEXTS = {
     "d.arxml": ARXML,
     "d.kcd": KCD,
     "d.sym": SYM,
-    "s.yaml": "hilrig: 1\na: &a {b: [1, 0x2, -1e3], 'c': \"\\u00e9\"}\nd:\n  <<: *a\n  e: |\n    f\n",
+    "s.yaml": "hilrig: 1\na: &a {b: [1, 0x2, -1e3], 'c': \"\\u00e9\"}\n"
+    "d:\n  <<: *a\n  e: |\n    f\n",
 }
 
 
