@@ -44,7 +44,7 @@ def test_the_example_of_each_check_runs():
 
 
 def test_every_scenario_key_and_public_name_is_documented():
-    schema, text = json_schema(), page("scenarios.md") + page("checks.md")
+    schema, text = json_schema(), "".join(path.read_text(encoding="utf-8") for path in PAGES)
     keys = {key for model in (schema, *schema["$defs"].values()) for key in model["properties"]}
     assert {key for key in keys if not re.search(rf"\b{key}\b", text)} == set()
     for package in (rig, predictors):

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from rig.scenario.fields import Amount, Names, Period, Seconds, Spec
+from rig.scenario.fields import Amount, Names, Period, Seconds, Spec, Text
 from rig.scenario.log_spec import Ids
 
 
@@ -122,4 +122,76 @@ class BaselineSpec(BandSpec):
     """How much later and earlier than recorded a frame may be. By default a cycle and 50 ms."""
 
 
-CheckSpec = DeviationSpec | DeadlineSpec | CycleTimeSpec | RangeSpec | SkillSpec | BaselineSpec
+class WatchSpec(CheckBase):
+    to_s: Period | None = None
+    """The end of the window that is judged."""
+    during: Text | None = None
+    """A condition. The check applies only while it is true."""
+    max_gap_s: Period | None = None
+    """How long a value of the ECU stays valid. By default three periods."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.to_s is not None and self.to_s <= self.from_s:
+            raise ValueError("to_s must be after from_s")
+        return self
+
+
+class _InvariantSpec(WatchSpec):
+    condition: Text
+    allowed_stretch_s: Seconds = 0.0
+    """The longest that a violation may last."""
+
+
+class AlwaysSpec(_InvariantSpec):
+    kind: Literal["always"]
+
+
+class NeverSpec(_InvariantSpec):
+    kind: Literal["never"]
+
+
+class ResponseSpec(WatchSpec):
+    kind: Literal["response"]
+    when: Text
+    """A condition. Each time that it becomes true is a trigger."""
+    then: Text
+    """The condition that must follow."""
+    within_s: Seconds
+    not_before_s: Seconds = 0.0
+    """For this long after the trigger, the response must not be there yet."""
+    hold_s: Seconds = 0.0
+    """How long the response must last."""
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.not_before_s > self.within_s:
+            raise ValueError("not_before_s is above within_s")
+        return self
+
+
+class SettlesSpec(WatchSpec):
+    kind: Literal["settles"]
+    signal: Text
+    target: Text
+    """A number, a signal or a formula."""
+    absolute: Amount = 0.0
+    relative: Amount = 0.0
+    """A fraction of the target's magnitude."""
+    within_s: Seconds
+    when: Text | None = None
+    """A condition that starts the time. By default each change of the target does."""
+
+
+CheckSpec = (
+    DeviationSpec
+    | DeadlineSpec
+    | CycleTimeSpec
+    | RangeSpec
+    | SkillSpec
+    | BaselineSpec
+    | ResponseSpec
+    | AlwaysSpec
+    | NeverSpec
+    | SettlesSpec
+)

@@ -104,3 +104,12 @@ def amount(value: float, unit: str) -> str:
 
 def milliseconds(duration_ns: float) -> str:
     return f"{round(duration_ns / 1e6, 2):g} ms"
+
+
+def percentiles_ms(duration_ns: Times) -> dict[str, float | None]:
+    """By nearest rank."""
+    names = ("p50", "p99", "max")
+    if not len(duration_ns):
+        return dict.fromkeys(names)
+    figures_ns = np.percentile(duration_ns, [50, 99, 100], method="inverted_cdf").tolist()
+    return {name: value / 1e6 for name, value in zip(names, figures_ns, strict=True)}

@@ -117,9 +117,13 @@ class Health:
 
     def could_disturb(self, time_ns: Times) -> Mask:
         """Whether a frame had just been lost, or been late by a whole period."""
+        return self.disturbed_ns(time_ns, time_ns + 1) > 0
+
+    def disturbed_ns(self, start_ns: Times, end_ns: Times) -> Times:
+        """For how much of each stretch that was so."""
         if self._run.manifest.undelivered_frames:
-            return np.ones(len(time_ns), dtype=bool)  # nobody knows when those were lost
-        return self._holes.overlap_ns(time_ns, time_ns + 1) > 0
+            return end_ns - start_ns  # nobody knows when those were lost
+        return self._holes.overlap_ns(start_ns, end_ns)
 
     def _add_holes(self, frames: Frames, is_lost: Mask, is_sent: Mask, late_ns: Times) -> None:
         is_hole = is_lost.copy()

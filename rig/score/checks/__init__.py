@@ -13,7 +13,10 @@ from rig.score.checks.baseline import Baseline
 from rig.score.checks.cycle_time import CycleTime
 from rig.score.checks.deadline import Deadline
 from rig.score.checks.deviation import Deviation
+from rig.score.checks.invariant import Invariant
 from rig.score.checks.range import Range
+from rig.score.checks.response import Response
+from rig.score.checks.settles import Settles
 from rig.score.checks.skill import Skill
 from rig.score.context import Context
 from rig.score.evidence import Evidence
@@ -31,6 +34,10 @@ _KINDS: dict[str, Callable[[Any, Context], Check]] = {
     "range": Range,
     "skill": Skill,
     "baseline": Baseline,
+    "response": Response,
+    "always": Invariant,
+    "never": Invariant,
+    "settles": Settles,
 }
 
 

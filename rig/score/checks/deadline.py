@@ -7,7 +7,7 @@ from rig.scenario.check_specs import DeadlineSpec
 from rig.score.context import Context
 from rig.score.evidence import Evidence
 from rig.score.exchange import NOTHING_DUE, Exchange, Pairs
-from rig.score.finding import Finding, Plot, Violations, milliseconds
+from rig.score.finding import Finding, Plot, Violations, milliseconds, percentiles_ms
 
 _NEVER_NS = np.iinfo(np.int64).max
 
@@ -44,12 +44,9 @@ class Deadline:
             violations.append(exchange.strays(pairs, evidence, from_ns))
         samples = len(sent_ns) + len(missing.time_ns)
         summary = f"{len(late_ns)} late and {len(missing.time_ns)} missing of {samples} replies"
-        latency_ms: dict[str, float | None] = dict.fromkeys(("p50", "p99", "max"))
-        if len(latency_ns):
-            figures_ns = np.percentile(latency_ns, [50, 99, 100], method="inverted_cdf").tolist()
-            named = dict(zip(latency_ms, figures_ns, strict=True))
-            latency_ms = {key: value / 1e6 for key, value in named.items()}
-            summary += "; " + ", ".join(f"{k} {milliseconds(value)}" for k, value in named.items())
+        latency_ms = percentiles_ms(latency_ns)
+        known = [f"{k} {milliseconds(ms * 1e6)}" for k, ms in latency_ms.items() if ms is not None]
+        summary += f"; {', '.join(known)}" * bool(known)
         metrics = {"late": len(late_ns), "missing": len(missing.time_ns), "latency_ms": latency_ms}
         lines = {"latency": latency_ns / 1e6}
         plot = Plot(f"Latency of {name}", "ms", sent_ns, lines, 0.0, deadline_ns / 1e6, is_late)

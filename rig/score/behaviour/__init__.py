@@ -1,0 +1,1 @@
+"""Conditions on signals over time: their language, and when they hold."""
