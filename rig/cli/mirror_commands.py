@@ -24,3 +24,16 @@ def sync(
     from rig.cli.mirror_sync import sync_all
 
     raise typer.Exit(sync_all(runs, influx, as_json))
+
+
+@commands.command()
+def dashboards(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    up: Annotated[bool, typer.Option("--up", help="Also start them, with Docker Compose.")] = False,
+) -> None:
+    """Write Grafana's dashboards, and a compose file for InfluxDB, Grafana and Mosquitto."""
+    from rig.cli.mirror_stack import start_stack, write_stack
+
+    write_stack(folder)
+    if up:
+        start_stack(folder)

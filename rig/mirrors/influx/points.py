@@ -19,7 +19,6 @@ from rig.scenario.load import load_scenario
 from rig.score.result import score
 
 _ROWS = 1 << 14
-_NS_PER_MS = 1_000_000
 
 
 class ReferencePoints:
@@ -77,8 +76,7 @@ def run_point(run: Run, place: schema.Place, result: Mapping[str, Any] | None) -
         "state": manifest.state,
         "clock": manifest.clock,
         "folder": run.layout.path.name,
-        "start_ms": place.origin_ns // _NS_PER_MS,
-        "end_ms": -(-(place.origin_ns + manifest.duration_ns) // _NS_PER_MS),
+        **place.span,
     }
     if result:
         fields |= {
@@ -89,7 +87,7 @@ def run_point(run: Run, place: schema.Place, result: Mapping[str, Any] | None) -
             **{name: int(result["frames"][name]) for name in ("sent", "received", "lost")},
             **{f"lateness_{n}_us": float(result["lateness_us"][n]) for n in ("p50", "p99", "max")},
         }
-    return one_point(schema.RUN, place.tags, place.started_ns, fields)
+    return one_point(schema.RUN, place.tags, place.verdict_ns, fields)
 
 
 class FolderPoints:
@@ -126,12 +124,12 @@ class FolderPoints:
     def _check_point(self, check: Mapping[str, Any], unit: str) -> Points:
         fields = {name: check[name] for name in ("verdict", "message")}
         fields |= {name: int(check[name]) for name in ("samples", "violations")}
-        fields |= {"passed": int(check["verdict"] == "pass"), "unit": unit}
+        fields |= {"passed": int(check["verdict"] == "pass"), "unit": unit, **self.place.span}
         if check["first_violation_s"] is not None:
             fields["first_violation_s"] = float(check["first_violation_s"])
         tags = self.place.tags | {"check": check["name"], "kind": check["kind"]}
         fields |= _numbers("metric", check["metrics"])
-        return one_point(schema.CHECK, tags, self.place.started_ns, fields)
+        return one_point(schema.CHECK, tags, self.place.verdict_ns, fields)
 
 
 def _numbers(name: str, value: object) -> Iterator[tuple[str, float]]:

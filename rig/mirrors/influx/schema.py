@@ -34,6 +34,7 @@ REVISED = (SAMPLE, VIOLATION, BUS, CHECK, RUN)
 RUNNING = "running"
 NO_BENCH = "default"
 
+_NS_PER_MS = 1_000_000
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -41,9 +42,12 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 class Place:
     tags: dict[str, str]
     """On every point of the run."""
-    started_ns: int
+    verdict_ns: int
+    """Known from the start, and among the run's data: at its first or its last moment."""
     origin_ns: int
     """The Unix time of the run's time 0."""
+    span: dict[str, int]
+    """As fields, for links that open a dashboard on the run."""
 
 
 def place_of(run: Run) -> Place:
@@ -67,7 +71,9 @@ def place_of(run: Run) -> Place:
         "bench": known.get("bench") or NO_BENCH,
         "build": _build(manifest.ecu, known.get("ecu_identity")),
     }
-    return Place(tags, started_ns, origin_ns)
+    end_ns = origin_ns + manifest.duration_ns
+    span = {"start_ms": origin_ns // _NS_PER_MS, "end_ms": -(-end_ns // _NS_PER_MS)}
+    return Place(tags, max(started_ns, origin_ns), origin_ns, span)
 
 
 def _build(ecu: str, identity: str | None) -> str:
