@@ -2,6 +2,7 @@
 
 import base64
 import json
+import math
 import shutil
 import socket
 import ssl
@@ -122,3 +123,45 @@ class Influxd:
         except OSError:
             return False
         return True
+
+
+def edit_manifest(result, **changes):
+    path = Path(result["path"], "run.json")
+    path.write_text(json.dumps(json.loads(path.read_bytes()) | changes))
+
+
+def sync(result, url, patience_s=60):
+    """What `rig sync` does with one run, in this process."""
+    from rig.mirrors.influx.points import FolderPoints
+    from rig.mirrors.influx.reconcile import Reconciler
+    from rig.mirrors.influx.sender import Patience, Sender
+    from rig.mirrors.influx.server import Server
+    from rig.mirrors.influx.settings import read_settings
+    from rig.record.run import Run
+
+    sender = Sender(Server(read_settings(url)), Patience(patience_s))
+    return Reconciler(FolderPoints(Run(Path(result["path"]))), sender).run()
+
+
+def decoded_by_cantools(result, origin_ns):
+    """Every finite signal value of a run folder, read without the rig."""
+    import cantools
+    import pyarrow.parquet as pq
+
+    database = cantools.database.load_file(next(Path(result["path"], "inputs").glob("*.dbc")))
+    found = []
+    for frame in pq.read_table(Path(result["path"], "frames.parquet")).to_pylist():
+        if not frame["flags"] & 8:
+            message = database.get_message_by_frame_id(frame["can_id"])
+            values = message.decode(frame["data"][: frame["length"]], decode_choices=False)
+            way = "received" if frame["flags"] & 4 else "sent"
+            found += [
+                (f"{message.name}.{name}", way, origin_ns + frame["time_ns"], value)
+                for name, value in values.items()
+                if math.isfinite(value)
+            ]
+    return sorted(found)
+
+
+def signals_in(rows):
+    return sorted((row["signal"], row["direction"], row["time"], row["value"]) for row in rows)

@@ -11,6 +11,8 @@ import pytest
 import yaml
 from support import FIXTURES, ROOT, cli, write
 
+from rig.cli.mirror_stack import start_stack, write_stack
+from rig.errors import InputError
 from rig.mirrors.influx.settings import read_settings
 
 BOARDS = ROOT / "dashboards" / "grafana" / "dashboards"
@@ -19,9 +21,9 @@ COMPOSE = yaml.safe_load((ROOT / "dashboards" / "compose.yaml").read_text())
 
 TYPES = """
 import type { Dashboard } from '@grafana/schema';
-import type * as timeseries from '{panels}/timeseries/panelcfg/x/TimeSeriesPanelCfg_types.gen';
-import type * as barchart from '{panels}/barchart/panelcfg/x/BarChartPanelCfg_types.gen';
-import type * as table from '{panels}/table/panelcfg/x/TablePanelCfg_types.gen';
+import type * as timeseries from '{panels}/timeseries/panelcfg/x/TimeSeriesPanelCfg_types.gen.js';
+import type * as barchart from '{panels}/barchart/panelcfg/x/BarChartPanelCfg_types.gen.js';
+import type * as table from '{panels}/table/panelcfg/x/TablePanelCfg_types.gen.js';
 // JSON has an enumeration's values, and not its members.
 type Json<T> = 0 extends 1 & T ? any : unknown extends T ? unknown : T extends string ? `${T}`
   : T extends object ? { [K in keyof T]: Json<T[K]> } : T;
@@ -51,6 +53,7 @@ def typescript(name, board):
     Path(f"{name}.ts").write_text("\n".join([TYPES, loose, *lines]))
 
 
+@pytest.mark.filterwarnings("ignore:Prefer using dashboardv2")
 def test_the_json_is_what_the_source_builds(monkeypatch):
     monkeypatch.syspath_prepend(ROOT)
     from dashboards.source import built
@@ -96,7 +99,8 @@ def variables(folder):
 
 
 def test_the_written_stack_is_whole_and_has_passwords_of_its_own(monkeypatch):
-    assert cli("dashboards", "one").returncode == cli("dashboards", "two").returncode == 0
+    write_stack(Path("one"))
+    write_stack(Path("two"))
     text, values = Path("one/compose.yaml").read_text(), variables("one")
     assert set(re.findall(r"\$\{(\w+)", text)) <= set(values)
     assert all(Path("one", path).exists() for path in re.findall(r"- \./(\S+?):", text))
@@ -110,24 +114,26 @@ def test_the_written_stack_is_whole_and_has_passwords_of_its_own(monkeypatch):
     assert (settings.url, settings.password) == ("http://127.0.0.1:8086", values["INFLUX_PASSWORD"])
 
 
-def test_writing_again_keeps_passwords_and_edits_and_a_foreign_folder_is_refused():
-    cli("dashboards", "stack")
+def test_writing_again_keeps_passwords_and_edits_and_a_foreign_folder_is_refused(capsys):
+    write_stack(Path("stack"))
     before = variables("stack")
     write("stack/mosquitto.conf", "# mine\n")
-    again = cli("dashboards", "stack")
-    assert (again.returncode, variables("stack")) == (0, before)
-    assert "mosquitto.conf was kept" in again.stderr
+    write_stack(Path("stack"))
+    assert variables("stack") == before
+    assert "mosquitto.conf was kept" in capsys.readouterr().err
     assert Path("stack/mosquitto.conf").read_text() == "# mine\n"
-    write("other/compose.yaml", "services: {}\n")
-    refused = cli("dashboards", "other")
-    assert (refused.returncode, len(list(Path("other").iterdir()))) == (2, 1)
+    foreign = write("other/compose.yaml", "services: {}\n")
+    with pytest.raises(InputError, match="choose another folder"):
+        write_stack(foreign.parent)
+    assert list(foreign.parent.iterdir()) == [foreign]
 
 
 def test_up_runs_compose_in_the_folder_without_another_servers_password(monkeypatch):
     script = "import os, sys; print(os.getcwd(), sys.argv[1:], os.getenv('INFLUX_PASSWORD'))"
     monkeypatch.setenv("PATH", str(Path("bin").resolve()))
     monkeypatch.setenv("INFLUX_PASSWORD", "of-another-server")
-    assert "install Docker" in cli("dashboards", "stack", "--up").stderr
+    with pytest.raises(InputError, match="install Docker"):
+        start_stack(Path())
     write("bin/docker", f"#!{sys.executable}\n{script}\n").chmod(0o755)
     started = cli("dashboards", "stack", "--up")
     assert f"{Path('stack').resolve()} ['compose', 'up', '--detach'] None" in started.stdout
