@@ -27,7 +27,11 @@ def _in_scratch_folder(tmp_path, monkeypatch):
 
 def pytest_configure():
     # Tests must not write to a developer's own server.
-    for name in [name for name in os.environ if name.startswith(("INFLUX", "MQTT_"))]:
+    for name in [
+        name
+        for name in os.environ
+        if name.startswith(("INFLUX", "HILRIG_MQTT_", "HILRIG_TELEMETRY_"))
+    ]:
         del os.environ[name]
 
 

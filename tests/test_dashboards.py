@@ -1,4 +1,4 @@
-"""The dashboards as files: built from their source, and valid for Grafana. The stack around them."""
+"""The dashboards as files, against their source and Grafana's schema; and the stack."""
 
 import json
 import re

@@ -3,13 +3,14 @@
 The DBC is not the bundled one. Request n goes out at n / 10 s with the level at n, for 5 s.
 """
 
-import json
+import hashlib
 import re
 import shutil
 
 import pytest
+from dashboard_support import expanded, queries
 from influx_support import Influxd, edit_manifest, sync
-from support import FIXTURES, ROOT, Doubler, write
+from support import FIXTURES, Doubler, write
 
 import rig
 
@@ -44,41 +45,15 @@ def history(tmp_path_factory):
             result = rig.run_scenario(scenario, ecu=ecu, out=folder / "runs")
             edit_manifest(result, bench=bench, started_utc=f"2023-11-14T22:13:{second}.000+00:00")
             runs[name] = sync(result, server.url).run
-        # The lag is in no run folder. test_influx_live.py checks that a run writes it so.
+        # The lag is in no run folder. test_influx_live.py tries that panel on a live run.
         (own,) = server.series(f"SELECT * FROM rig_run WHERE run = '{runs['faulty']}' GROUP BY *")
         tags = ",".join(
             f"{k}={re.sub('[ ,=]', lambda m: chr(92) + m[0], v)}" for k, v in own["tags"].items()
         )
         server.write(f"rig_mirror,{tags} lag_s=0.25 {START_S * S}")
-        yield server, runs
-
-
-def queries(name):
-    board = json.loads((ROOT / "dashboards/grafana/dashboards" / f"{name}.json").read_bytes())
-    variables = [own for own in board["templating"]["list"] if own["type"] == "query"]
-    found = {f"${own['name']}": {"query": own["query"]} for own in variables}
-    found |= {f"@{own['name']}": own["target"] for own in board["annotations"]["list"]}
-    for panel in board["panels"]:
-        found |= {f"{panel['title']} {own['refId']}": own for own in panel["targets"]}
-    return found
-
-
-def expanded(text, **chosen):
-    """As Grafana does it. A variable that is not given is at All."""
-
-    def pattern(match):
-        values = chosen.get(match[1])
-        if values is None:
-            return ".*"
-        escaped = [re.sub(r"[\\^$*+?.()|[\]{}/]", r"\\\g<0>", value) for value in values]
-        return escaped[0] if len(escaped) == 1 else f"({'|'.join(escaped)})"
-
-    first_ms, last_ms = (START_S - 5) * 1000, (START_S + 10) * 1000
-    text = text.replace("$timeFilter", f"time >= {first_ms}ms and time <= {last_ms}ms")
-    text = text.replace("${__from}", str(first_ms)).replace("${__to}", str(last_ms))
-    text = re.sub(r"\$\{(\w+):regex\}", pattern, text.replace("$__interval", "1s"))
-    assert not re.search(r"\$[\w{]", text)
-    return text
+        files = sorted(folder.glob("build_*.py"))
+        hashes = {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
+        yield server, runs, [f"{name}:Ecu sha256:{own[:12]}" for name, own in hashes.items()]
 
 
 def compare(server, name, wanted, **chosen):
@@ -87,7 +62,7 @@ def compare(server, name, wanted, **chosen):
     assert set(found) == set(wanted)
     for key, target in found.items():
         assert set(re.findall(r"\$\{(\w+):", target["query"])) <= {k[1:] for k in found}
-        rows = server.rows(expanded(target["query"], **chosen))
+        rows = server.rows(expanded(target["query"], START_S, **chosen))
         for row in rows:
             row["time"] = (row.get("time", 0) - START_S * S) / S
             assert set(re.findall(r"\$tag_(\w+)", target.get("alias", ""))) <= set(row), key
@@ -101,7 +76,7 @@ def compare(server, name, wanted, **chosen):
 
 
 def test_live_run(history):
-    server, runs = history
+    server, runs, builds = history
     run, seconds = runs["faulty"], [0, 1, 2, 3, 4]
     # The means of 2 n over each second. The one reply that is missing would have been 68.
     means = [9, 29, 49, (690 - 68) / 9, 89]
@@ -111,13 +86,13 @@ def test_live_run(history):
     }
     wanted = {
         "$bench": {"value": ["far", BENCH]},
-        "$build": {"value": ["build_1.py:Ecu", "build_2.py:Ecu"]},
+        "$build": {"value": builds},
         "$run": {"value": [run]},
         "$stimulus": {"value": ["Ask.Number", "Input.Level"]},
         "$output": {"value": ["Answer.Double", "Answer.Number", "Beat.Double"]},
         "$signal": {"value": ["Answer.Double", "Beat.Double"]},
         "@Violations": violations,
-        "@Runs": {"time": [5], "text": ["fail"], "run": [run], "build": ["build_1.py:Ecu"]},
+        "@Runs": {"time": [5], "text": ["fail"], "run": [run], "build": builds[:1]},
         "Runs A": {
             "run": [run],
             "verdict": ["fail"],
@@ -150,14 +125,15 @@ def test_live_run(history):
         "Latest violations A": violations | {"violations": [1] * 4},
     }
     signals = {"stimulus": ["Input.Level"], "output": ["Beat.Double"], "signal": ["Answer.Double"]}
-    compare(server, "live", wanted, bench=[BENCH], build=["build_1.py:Ecu"], run=[run], **signals)
-    texts = [row["text"] for row in server.rows(expanded(queries("live")["@Violations"]["query"]))]
+    compare(server, "live", wanted, bench=[BENCH], build=builds[:1], run=[run], **signals)
+    marks = expanded(queries("live")["@Violations"]["query"], START_S)
+    texts = [row["text"] for row in server.rows(marks)]
     assert texts[-1] == "Answer.Double was 27 m; expected 24 m, in the band of 23.5 to 24.5 m"
 
 
 def test_builds(history):
-    server, runs = history
-    builds, latest_first = ["build_1.py:Ecu", "build_2.py:Ecu"], ["far", "faulty", "sound"]
+    server, runs, builds = history
+    latest_first = ["far", "faulty", "sound"]
     fast, slow = 10 + ON_WIRE_MS, 40 + ON_WIRE_MS
     first = {"build": builds, "first": [START_S * 1000, START_S * 1000 - 1000]}
     each = {"time": [5, 4, 6], "build": [*builds, builds[1]]}
@@ -189,13 +165,13 @@ def test_builds(history):
 
 
 def test_rig_health(history):
-    server, runs = history
+    server, runs, builds = history
     run = runs["faulty"]
     # Ten each of 8, 1, 8 and 4 bytes a second: 135, 65, 135 and 95 bits of 2 µs.
     load = 10 * (135 + 65 + 135 + 95) * 2e-6
     wanted = {
         "$bench": {"value": ["far", BENCH]},
-        "$build": {"value": ["build_1.py:Ecu", "build_2.py:Ecu"]},
+        "$build": {"value": builds},
         "$run": {"value": [runs["sound"], run]},
         "@Runs": {"text": ["fail"]},
         # The request waits for the input, which is due with it and has the lower ID.
@@ -209,10 +185,10 @@ def test_rig_health(history):
 
 
 def test_runs_at_the_same_time_are_never_mixed_into_one_line(history):
-    server, runs = history
+    server, runs, _ = history
     for name in ("live", "health"):
         for key, target in queries(name).items():
             if target.get("resultFormat") == "time_series":
-                series = server.series(expanded(target["query"]))
+                series = server.series(expanded(target["query"], START_S))
                 assert series, key
                 assert {own["tags"]["run"] for own in series} <= set(runs.values())

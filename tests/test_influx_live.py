@@ -1,4 +1,4 @@
-"""`rig run --influx` on a real InfluxDB, which is killed, and with the rig's own processes killed."""
+"""`rig run --influx` on a real InfluxDB, while the server, the mirror or the rig is killed."""
 
 import json
 import re
@@ -9,6 +9,7 @@ from pathlib import Path
 
 import psutil
 import pytest
+from dashboard_support import expanded, queries
 from influx_support import Influxd, decoded_by_cantools, signals_in, sync, wait_for
 from support import RIG, Doubler, cli, write
 
@@ -86,7 +87,8 @@ def test_influxdb_is_killed_and_restarted_in_mid_run_and_ends_with_exactly_the_p
     sync(result, f"{server.url}?db=afresh")
     held["rig_violation"] = [row for row in held["rig_violation"] if row["violations"]]
     assert held == server.dump("afresh")
-    lags_s = [row["lag_s"] for row in server.rows("SELECT lag_s FROM rig_mirror")]
+    panel = expanded(queries("health")["Mirror lag A"]["query"], origin_ns // 10**9)
+    lags_s = [row["lag"] for row in server.rows(panel)]
     assert 0 < min(lags_s) <= max(lags_s) < 300
 
 

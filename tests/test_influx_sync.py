@@ -114,7 +114,7 @@ def test_awkward_names_stay_text_from_the_scenario_to_the_server(server, doubler
     database = 'my "own", db'
     assert sync(result, f"{server.url}?db={database}").missing == 0
     held = server.dump(database)
-    stored = "a b,c=d \"e\" 'f' %s␊rig_run,run=x passed=1i⧵"
+    stored = "a b,c=d \"e\" 'f' %s␊rig_run,run=x passed=1i\u29f5"
     assert [(row["scenario"], row["check"]) for row in held["rig_check"]] == [(stored, stored)]
     assert len(held["rig_run"]) == 1
 
@@ -169,7 +169,7 @@ def test_points_do_not_depend_on_batches_and_equal_stamps_are_all_kept(doubler):
     lines = sorted(line for own in whole for line in own.lines())
     assert lines == sorted(line for own in cut for line in own.lines())
     assert not Ledger(whole).differences(Ledger(cut))
-    assert len({(line.split()[0], line.split()[-1]) for line in lines}) == 248 + 5
+    assert len({tuple(line.rsplit(" ", 2)[::2]) for line in lines}) == 248 + 5
     assert "sent=18i,received=21i,lost=1i,errors=1i" in "".join(lines)
 
 

@@ -9,7 +9,7 @@ from rig.record.manifest import Manifest
 def run_id(manifest: Manifest) -> str:
     """Sorts by time, and needs no quoting. Unlike the folder's name it is unique, and stays."""
     identity = f"{manifest.started_utc} {manifest.scenario_sha256} {manifest.ecu} {manifest.clock}"
-    unique = manifest.model_dump().get("id") or identity
+    unique = manifest.id or identity
     digest = hashlib.sha256(unique.encode(errors="replace")).hexdigest()
     digits = re.sub(r"\D", "", manifest.started_utc)
     slug = re.sub(r"[^\w-]+", "-", manifest.scenario)[:50].strip("-") or "run"

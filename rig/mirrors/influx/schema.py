@@ -53,7 +53,6 @@ class Place:
 def place_of(run: Run) -> Place:
     """From what never changes in the manifest, so a moved folder keeps its place."""
     manifest = run.manifest
-    known = manifest.model_dump()
     try:
         started = datetime.fromisoformat(manifest.started_utc).astimezone(UTC)
     except (ValueError, OverflowError):
@@ -64,12 +63,12 @@ def place_of(run: Run) -> Place:
     # A virtual run is laid out backwards from its start, since Grafana shows no future.
     origin_ns = started_ns - manifest.duration_ns
     if manifest.clock == "real":
-        origin_ns = known.get("origin_ns") or started_ns
+        origin_ns = manifest.origin_ns or started_ns
     tags = {
         "run": run_id(manifest),
         "scenario": manifest.scenario,
-        "bench": known.get("bench") or NO_BENCH,
-        "build": _build(manifest.ecu, known.get("ecu_identity")),
+        "bench": manifest.bench or NO_BENCH,
+        "build": _build(manifest.ecu, manifest.ecu_identity),
     }
     end_ns = origin_ns + manifest.duration_ns
     span = {"start_ms": origin_ns // _NS_PER_MS, "end_ms": -(-end_ns // _NS_PER_MS)}

@@ -25,6 +25,7 @@ from rig.mirrors.influx.sender import GaveUp, Patience, Sender
 from rig.mirrors.influx.server import Server, ServerError
 from rig.mirrors.influx.settings import Settings
 from rig.play import child
+from rig.record.manifest import read_manifest
 from rig.record.run import Run
 
 _POLL_S = 0.2
@@ -64,7 +65,7 @@ class _UntilTheEnd(Patience):
 class _Live:
     def __init__(self, follower: Follower, sender: Sender) -> None:
         self._follower, self._sender = follower, sender
-        # Read again: the time origin and the ECU's identity are in once there is a frame.
+        # Read again: the time origin and the ECU's identity come after the start.
         self._run = run = Run(follower.run.layout.path)
         self._place = schema.place_of(run)
         self._frames = FramePoints(run, follower.database, self._place)
@@ -92,11 +93,21 @@ class _Live:
             yield one_point(schema.MIRROR, self._place.tags, self._place.origin_ns + played_ns, lag)
 
 
+def _await_origin(path: Path, link: child.Link) -> None:
+    """The rig saves it just after it starts the player. Points without it would be misplaced."""
+    while not link.has_message():
+        manifest = read_manifest(path)
+        if manifest.clock != "real" or manifest.origin_ns is not None:
+            return
+        time.sleep(_POLL_S / 2)
+
+
 def _follow(path: Path, sender: Sender, link: child.Link) -> None:
     follower = Follower(path)
     gc.freeze()
     lower_priority()
     link.send(ready=True)
+    _await_origin(follower.run.layout.manifest, link)
     live = None
     while not link.has_message():
         started_s = time.monotonic()

@@ -26,7 +26,7 @@ class _Publisher:
         self._broker = read_broker(url)
         self._layout = Layout(Path(run))
         self._manifest = read_manifest(self._layout.manifest)
-        self._topics = Topics(self._broker, getattr(self._manifest, "bench", None))
+        self._topics = Topics(self._broker, self._manifest.bench)
         self._run = run_id(self._manifest)
         self._tally = Tally()
         self._state = self._state_message("running")
