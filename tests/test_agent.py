@@ -7,8 +7,12 @@ from pathlib import Path
 
 import psutil
 import pytest
+from influx_support import Influxd
 from mqtt_support import PATIENCE_S, broker, spawn, wait_for  # noqa: F401
-from support import FIXTURES, Doubler, cli, write
+from support import FIXTURES, Doubler, cli, results, write
+
+from rig.agent.station import read_station
+from rig.errors import InputError
 
 ROOT = "hilrig/v1/default"
 AGENT = f"{ROOT}/agent"
@@ -58,12 +62,9 @@ def test_ci_gets_the_results_and_exit_status_of_rig_run(broker, spawn):
     watcher.first(f"{ROOT}/jobs/7/request")  # before any agent is there to hear it
     spawn("agent", "lab", *url)
     assert first.wait(PATIENCE_S) == 1
-    results = [json.loads(line) for line in first.out().splitlines()]
-    assert [(r["scenario"], r["verdict"]) for r in results] == [
-        ("quick", "pass"),
-        ("strict", "fail"),
-    ]
-    assert results[1] == json.loads(Path(results[1]["path"], "result.json").read_text())
+    got = [json.loads(line) for line in first.out().splitlines()]
+    assert [(r["scenario"], r["verdict"]) for r in got] == [("quick", "pass"), ("strict", "fail")]
+    assert got[1] == json.loads(Path(got[1]["path"], "result.json").read_text())
     assert watcher.first(status(7), state="finished")["exit_status"] == 1
 
     again = cli(*job)
@@ -73,6 +74,31 @@ def test_ci_gets_the_results_and_exit_status_of_rig_run(broker, spawn):
     assert (other.returncode, other.stdout) == (2, "")
     assert "that of another job" in other.stderr
     assert len(runs()) == 2
+
+
+def test_jobs_run_on_the_agents_bench_and_go_to_its_servers(broker, spawn, tmp_path):
+    with Influxd(tmp_path / "db") as server:
+        bench = {"name": "hil 1", "mqtt": broker.url, "influx": server.url}
+        bench |= {"buses": {"main": {"interface": "virtual", "channel": "a", "bitrate": 500_000}}}
+        bench |= {"ready": {"when": "now"}, "reset": ["touch", str(tmp_path / "was reset")]}
+        watcher = broker.watch()
+        spawn("agent", "lab", "--bench", write("bench.yaml", json.dumps(bench)))
+        options = "--bench", "hil 1", "--mqtt", broker.url, "--duration", 0.5, "--json"
+        (result,) = results(cli("submit", "quick.yaml", *options))
+        (stored,) = server.rows("SELECT * FROM rig_run")
+    assert (result["clock"], result["frames"]["received"]) == ("real", 0)  # nothing is on that bus
+    assert Path("was reset").exists()
+    published = watcher.first("hilrig/v1/hil%201/runs/+/verdict")
+    assert (stored["bench"], stored["run"]) == ("hil 1", published["run"])
+    assert stored["verdict"] == published["verdict"] == result["verdict"] != "pass"
+
+
+def test_a_mistake_in_the_bench_stops_the_agent_before_any_job():
+    bench = "buses: {main: {interface: virtual, channel: a, bitrate: 500000}}\n"
+    with pytest.raises(InputError, match="there is no broker"):
+        read_station(str(write("b.yaml", bench)), None, None)
+    with pytest.raises(InputError, match=r"b.yaml:2: influx: .*write it like"):
+        read_station(str(write("b.yaml", f"{bench}influx: db:8086")), "mqtt://127.0.0.1", None)
 
 
 def test_bad_messages_are_answered_and_the_agent_goes_on(broker, spawn):

@@ -15,6 +15,7 @@ from rig.agent.ledger import Entry, Ledger, State
 from rig.agent.reporter import SERVING_STATES, Reporter, log
 from rig.agent.request import check_job_id, make_request, parse_request
 from rig.agent.signals import Interrupt
+from rig.agent.station import Station
 from rig.errors import InputError, RigFault
 from rig.mirrors.mqtt.broker import Broker
 from rig.mirrors.mqtt.connection import Connection, Incoming, run_loop
@@ -28,9 +29,10 @@ _FAREWELL_S = 5.0
 _TICK_S = 0.1
 
 
-def serve(root: Path, out: Path, broker: Broker, bench: str | None, fixed: Sequence[str]) -> None:
-    """Until Ctrl-C. `fixed` are the options that every job's `rig run` gets."""
-    folder, topics = Folder(root, out), Topics(broker, bench)
+def serve(root: Path, out: Path, station: Station) -> None:
+    """Until Ctrl-C."""
+    broker = station.broker
+    folder, topics = Folder(root, out), Topics(broker, station.bench)
     home = out.resolve() / f".agent-{level(topics.bench)}"
     try:
         home.mkdir(parents=True, exist_ok=True)
@@ -39,7 +41,7 @@ def serve(root: Path, out: Path, broker: Broker, bench: str | None, fixed: Seque
         raise InputError(f"another agent serves {topics.bench} from {out}; stop it first") from None
     except OSError as error:
         raise InputError(f"{out}: cannot write there ({error.strerror}); change --out") from None
-    arguments = [f"--out={out.resolve()}", *fixed]
+    arguments = [f"--out={out.resolve()}", *station.options]
     with lock, closing(Ledger(home / "jobs.sqlite")) as ledger, Interrupt() as stop:
         try:
             run_loop(_Agent(folder, broker, topics, ledger, Spool(home), arguments).run(stop))

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from rig.cli.options import AsJson
+from rig.cli.options import AsJson, Influx, Out
 from rig.errors import EXIT_STATUS, InputError
 
 commands = typer.Typer()
@@ -25,15 +25,14 @@ def agent(
     bench: Annotated[
         str | None, typer.Option(metavar="NAME|FILE", help="Where every job runs.")
     ] = None,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where run folders go.")] = Path("runs"),
+    influx: Influx = None,
+    out: Out = Path("runs"),
 ) -> None:
     """Serve a bench: run the jobs that come over MQTT, one at a time."""
     from rig.agent.service import serve
-    from rig.mirrors.mqtt.broker import read_broker
+    from rig.agent.station import read_station
 
-    if mqtt is None:
-        raise InputError("there is no broker; give --mqtt URL, or a bench with the key mqtt")
-    serve(folder, out, read_broker(mqtt), bench, [])
+    serve(folder, out, read_station(bench, mqtt, influx))
 
 
 @commands.command()

@@ -4,6 +4,13 @@ from typing import Any, Protocol
 
 from rig.record.layout import Layout
 
+OFF = "off"
+"""In place of a URL, it overrules the bench file and the environment."""
+
+
+def is_off(url: str) -> bool:
+    return url.strip().lower() == OFF
+
 
 class Mirror(Protocol):
     """Bad settings are refused when it is built. After that it raises nothing."""

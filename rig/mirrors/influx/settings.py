@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from rig.errors import InputError, shown, unknown
+from rig.mirrors import OFF, is_off
 
 DEFAULT_DATABASE = "hilrig"
-OFF = "off"
 
 _EXAMPLE = "http://localhost:8086?db=hilrig"
 _MAX_URL_LENGTH = 2000
@@ -43,7 +43,7 @@ def read_settings(url: str | None) -> Settings | None:
         url = _variable("URL", "HOST")
         if not url:
             return None
-    if url.strip().lower() == OFF:
+    if is_off(url):
         return None
     server, given = _parse(url.strip(), place)
     database = given.get("db") or _variable("DATABASE", "BUCKET", "BUCKET_NAME") or DEFAULT_DATABASE
