@@ -64,7 +64,7 @@ def prepare(given: Path | Scenario, options: Options) -> Prepared:
         scenario = on_bench(scenario, bench)
     spec = scenario.spec
     database = scenario.open_database()
-    plan = plan_run(scenario, database)
+    plan = _plan(scenario, database, clock)
     ecu = options.ecu or (AS_FOUND if bench else DEFAULT_BUILD)
     manifest = _manifest(scenario, database, plan, clock, ecu)
     bind_checks(scenario, database, manifest, spec.references)
@@ -97,6 +97,14 @@ def _clock(options: Options, bench: Bench | None) -> Clock:
     if bench and options.clock == "virtual":
         raise InputError("a bench runs on the real clock; leave out the bench, or the clock")
     return cast(Clock, options.clock or ("real" if bench else "virtual"))
+
+
+def _plan(scenario: Scenario, database: Database, clock: Clock) -> Plan:
+    if scenario.spec.source and scenario.spec.source.is_live:
+        from rig.live.plan import plan_live
+
+        return plan_live(scenario, database, clock)
+    return plan_run(scenario, database)
 
 
 def _mirrors(options: Options, bench: Bench | None) -> list[Mirror]:

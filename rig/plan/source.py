@@ -16,7 +16,7 @@ from rig.plan.plan import Plan, build_plan
 from rig.plan.raw import build_raw_plan
 from rig.plan.routing import chosen
 from rig.scenario.load import Scenario, locate
-from rig.scenario.schema import SourceSpec
+from rig.scenario.schema import SourceSpec, is_topic
 from rig.sources.headers import CHANNELS
 from rig.sources.mapped_log import MappedLog
 from rig.sources.trip import MAX_DURATION_S, Trip
@@ -30,15 +30,19 @@ def anchored_source(
 ) -> SourceSpec | None:
     """The source as it will be run and stored: with the options applied, and absolute paths."""
     own = scenario.spec.source
-    if file is not None:
-        path = locate("cycle", os.fspath(file), Path())
-    elif own is not None:
-        path = scenario.locate("cycle", own.file, "source", "file")
-    else:
+    if file is None and own is None:
         return None
     own = own or SourceSpec(file="")
+    name = own.file if file is None else os.fspath(file)
+    if not is_topic(name):
+        if file is None:
+            name = str(scenario.locate("cycle", name, "source", "file").resolve())
+        else:
+            name = str(locate("cycle", name, Path()).resolve())
+        # A recording may stand in for the topic that a scenario names.
+        own = own.model_copy(update={"delay_s": None, "max_gap_s": None})
     changes = {
-        "file": str(path.resolve()),
+        "file": name,
         "dbc": own.dbc and str(scenario.locate("dbc", own.dbc, "source", "dbc").resolve()),
         "columns": {**own.columns, **columns},
         "units": {**own.units, **units},

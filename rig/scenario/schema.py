@@ -22,11 +22,29 @@ from rig.scenario.log_spec import LogSpec
 
 class SourceSpec(LogSpec):
     file: str
-    """A table or a CAN log relative to this file, or a bundled cycle."""
+    """A table or a CAN log relative to this file, a bundled cycle, or mqtt://HOST/TOPIC."""
     columns: dict[str, Text] = {}
     """The header of each channel that is not recognised by its name."""
     units: dict[str, Text] = {}
     """The unit of each channel whose header, or whose signal in the car's DBC, gives none."""
+    delay_s: float | None = Field(default=None, ge=0, le=60)
+    """How long a sample of live telemetry waits for its turn. By default 2."""
+    max_gap_s: float | None = Field(default=None, ge=0.01, le=3600)
+    """The longest gap in live telemetry that is bridged. By default 5."""
+
+    @property
+    def is_live(self) -> bool:
+        return is_topic(self.file)
+
+    @model_validator(mode="after")
+    def _live_keys(self) -> Self:
+        if not self.is_live and (self.delay_s, self.max_gap_s) != (None, None):
+            raise ValueError("delay_s and max_gap_s go only with a source like mqtt://HOST/TOPIC")
+        return self
+
+
+def is_topic(source: str) -> bool:
+    return source.strip().lower().startswith(("mqtt://", "mqtts://"))
 
 
 class WireSpec(Spec):

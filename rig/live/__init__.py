@@ -1,0 +1,1 @@
+"""A topic of live telemetry as a scenario's source."""
