@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager
 
 import can
 
+from rig.bench import tester_present
 from rig.bench.adapter import Adapter, AdapterFault, wait_for_frames
 from rig.bench.setup import Setup
 from rig.errors import RigFault
@@ -73,14 +74,14 @@ def discard_frames(adapters: list[Adapter], duration_s: float) -> None:
 
 
 def _await_answer(setup: Setup, adapters: list[Adapter], listener: "_Listener") -> None:
-    from rig.bench import uds
-
     spec, number, timeout_s = setup.spec.uds, uds_bus(setup), setup.spec.ready.timeout_s
     assert spec is not None
     give_up_s = time.monotonic() + timeout_s
     while time.monotonic() < give_up_s:
-        adapters[number].send(uds.tester_present(spec))
-        if listener.listen(5 * _RETRY_S, lambda bus, f: bus == number and uds.is_reply(spec, f)):
+        adapters[number].send(tester_present.request(spec))
+        if listener.listen(
+            5 * _RETRY_S, lambda bus, f: bus == number and tester_present.is_reply(spec, f)
+        ):
             # The answers to earlier requests may follow, and must not be taken for the next.
             discard_frames(adapters, _RETRY_S)
             return

@@ -111,5 +111,5 @@ def _require_uds(bench: Bench) -> None:
             raise InputError(unknown("bus", uds.bus, bench.spec.buses))
         if uds.request_id == uds.reply_id:
             raise InputError("request_id and reply_id must differ")
-        if not (find_spec("udsoncan") and find_spec("isotp")):
+        if uds.identity and not (find_spec("udsoncan") and find_spec("isotp")):
             raise InputError("this needs two more packages: pip install udsoncan can-isotp")

@@ -130,6 +130,10 @@ class UdsSpec(Spec):
     """Whether requests are CAN FD frames."""
     timeout_s: Timeout = 2
 
+    @property
+    def is_extended(self) -> bool:
+        return max(self.request_id, self.reply_id) > 0x7FF
+
 
 class BenchSpec(Spec):
     """A hilrig bench: where a scenario runs."""

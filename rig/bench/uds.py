@@ -1,4 +1,4 @@
-"""Asks the ECU over UDS whether it is there, and which build it runs."""
+"""Asks the ECU over UDS which build it runs."""
 
 import logging
 from collections.abc import Iterator
@@ -12,29 +12,12 @@ from udsoncan.connections import PythonIsoTpConnection
 
 from rig.bench.adapter import Adapter, AdapterFault, to_message, wait_for_frames
 from rig.bench.schema import UdsSpec
+from rig.bench.tester_present import PADDING, is_reply
 from rig.errors import RigFault
 from rig.frames import type_flags
 
-_MAX_STANDARD_ID = 0x7FF
-_PADDING = 0xCC
-"""Many ECUs ignore a request that is shorter than 8 bytes."""
 _MAX_IDENTITY_BYTES = 256
 _POLL_NS = 1_000_000
-_TESTER_PRESENT = 0x3E
-
-
-def tester_present(spec: UdsSpec) -> Any:
-    """The request as one frame, which needs no transport layer."""
-    data = bytes([2, _TESTER_PRESENT, 0]).ljust(8, bytes([_PADDING]))
-    return to_message(spec.request_id, type_flags(_is_extended(spec), spec.fd), data)
-
-
-def is_reply(spec: UdsSpec, message: Any) -> bool:
-    same_id = (message.arbitration_id, message.is_extended_id) == (
-        spec.reply_id,
-        _is_extended(spec),
-    )
-    return same_id and not message.is_error_frame
 
 
 def read_identity(adapter: Adapter, spec: UdsSpec) -> str:
@@ -70,10 +53,6 @@ def _as_text(data: bytes) -> str:
     if text and text.isascii() and text.isprintable():
         return text[:_MAX_IDENTITY_BYTES]
     return f"0x{data[:_MAX_IDENTITY_BYTES].hex().upper()}"
-
-
-def _is_extended(spec: UdsSpec) -> bool:
-    return max(spec.request_id, spec.reply_id) > _MAX_STANDARD_ID
 
 
 class _AllBytes(udsoncan.DidCodec):  # type: ignore[misc]
@@ -114,9 +93,9 @@ def _client(adapter: Adapter, spec: UdsSpec) -> Iterator[tuple[Any, list[Adapter
             faults.append(fault)
 
     modes = isotp.AddressingMode
-    mode = modes.Normal_29bits if _is_extended(spec) else modes.Normal_11bits
+    mode = modes.Normal_29bits if spec.is_extended else modes.Normal_11bits
     address = isotp.Address(mode, txid=spec.request_id, rxid=spec.reply_id)
-    parameters = {"tx_padding": _PADDING, "can_fd": spec.fd, "bitrate_switch": spec.fd}
+    parameters = {"tx_padding": PADDING, "can_fd": spec.fd, "bitrate_switch": spec.fd}
     layer = isotp.TransportLayer(receive, send, address, params=parameters)
     config = {
         "data_identifiers": {identifier: _AllBytes() for identifier in spec.identity},

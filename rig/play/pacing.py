@@ -9,7 +9,7 @@ from rig.play.port import Outgoing, Port
 from rig.play.stopwatch import POLL_NS, Stopwatch
 from rig.record.journal import JournalWriter
 
-_SPIN_NS = 1_000_000 if sys.platform == "win32" else 250_000
+SPIN_NS = 1_000_000 if sys.platform == "win32" else 250_000
 """Sleep overshoots by some 100 µs, so the last stretch before a deadline is spun."""
 _RETRY_POLL_NS = 200_000
 _FLUSH_INTERVAL_NS = 20_000_000
@@ -34,7 +34,7 @@ class Pacer:
         )
         clock = self._clock
         # Never all of a gap: Linux halts a real-time process that does not sleep, for 50 ms.
-        self.listen_until(planned_ns - min(_SPIN_NS, (planned_ns - clock.now_ns()) * 2 // 3))
+        self.listen_until(planned_ns - min(SPIN_NS, (planned_ns - clock.now_ns()) * 2 // 3))
         while (now_ns := clock.now_ns()) < planned_ns:
             pass
         port.send(now_ns, frame)
@@ -47,7 +47,7 @@ class Pacer:
             left_ns = until_ns - now_ns
             # Writing waits for a quiet moment, but not for ever.
             if now_ns - self._next_flush_ns >= (
-                0 if left_ns > _SPIN_NS // 2 else _FLUSH_INTERVAL_NS
+                0 if left_ns > SPIN_NS // 2 else _FLUSH_INTERVAL_NS
             ):
                 self._housekeep(now_ns)
                 continue

@@ -105,7 +105,7 @@ class _Builder:
         if event.tag:
             raise InputError(f"{here.place}: tags such as {shown(event.tag)} are not allowed")
         if isinstance(event, yaml.ScalarEvent):
-            value = event.value if event.style else _scalar(event.value)
+            value = event.value if event.style else scalar(event.value)
             node = replace(here, value=value, characters=len(event.value))
         else:
             node = self._collection(here, isinstance(event, yaml.MappingStartEvent), depth)
@@ -151,7 +151,7 @@ def _mapping(children: list[Node]) -> dict[str, Node]:
     return merged | own
 
 
-def _scalar(text: str) -> Any:
+def scalar(text: str) -> Any:
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
     if _INTEGER.fullmatch(text):
