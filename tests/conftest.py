@@ -23,6 +23,7 @@ def pytest_runtest_makereport():
 @pytest.fixture(autouse=True)
 def _in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HILRIG_LOCKS", str(tmp_path / ".locks"))
 
 
 def pytest_configure():

@@ -70,6 +70,6 @@ def prepare_for_timing() -> bool:
         Path("/proc/self/timerslack_ns").write_text("1")
     if hasattr(os, "sched_setscheduler"):
         with suppress(OSError):
-            os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(10))
+            os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(10))
             return True
     return False

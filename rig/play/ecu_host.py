@@ -33,7 +33,6 @@ def main(link: child.Link) -> None:
             for name, connection in zip(job["buses"], connections, strict=True)
         ]
         loops: list[EcuLoop] = []
-        # Started first, so that it does not inherit real-time priority.
         threading.Thread(target=_watch_for_hang, args=(link, loops), daemon=True).start()
         child.prepare_for_timing()
         link.send(peer_ports=[connection.getsockname()[1] for connection in connections])

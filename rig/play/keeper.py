@@ -14,7 +14,7 @@ from rig.bench.commands import Process, run_command
 from rig.bench.setup import Setup
 from rig.errors import HilrigError
 from rig.play import child
-from rig.play.starvation import StarvationWatch
+from rig.play.starvation import StarvationWatch, favour
 from rig.play.stopwatch import Stopwatch
 from rig.record.journal import JournalWriter
 
@@ -34,6 +34,7 @@ class _Keeper:
         if setup.spec.emulator and not self._link.stopping:
             words, folder = setup.spec.emulator, setup.path.parent
             self._emulator = Process("emulator", words, setup.values, folder, self._log)
+            favour(self._emulator.pid)
 
     def watch(self, stalls: Path | None) -> None:
         """Until the run is over."""
@@ -41,6 +42,7 @@ class _Keeper:
             time.sleep(_POLL_S)
         if self._link.stopping or not (stalls and self._emulator):
             return
+        child.prepare_for_timing()
         clock = Stopwatch(self._link.receive()["epoch_ns"])
         watch = StarvationWatch(self._emulator.pid, clock)
         with JournalWriter(stalls) as journal:

@@ -16,13 +16,13 @@ _BATCH_FRAMES = 1024
 
 def main(link: child.Link) -> None:
     job = link.receive()
-    if hasattr(os, "nice"):
-        os.nice(10)
     layout, name = Layout(Path(job["run"])), job["name"]
     scenario = load_scenario(layout.scenario)
     reference = Reference(name, scenario.spec.references[name], scenario.open_database())
     frames = JournalReader(layout.frames)
     link.send(ready=True)
+    if hasattr(os, "nice"):
+        os.nice(10)  # only now: on a busy host the run would wait long for its imports
     with JournalWriter(layout.reference(name)) as journal:
         while True:
             is_last_pass = link.has_message() or link.stopping
