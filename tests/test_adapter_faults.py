@@ -64,7 +64,7 @@ def test_echoes_and_an_odd_clock_leave_the_latency_true(doubler):
     received = {frame["can_id"] for frame in frames_of(result) if frame["flags"] & RECEIVED}
     assert received == {512, 528}
     assert result["verdict"] != "fail"
-    assert 4.9 < result["checks"][0]["metrics"]["p50_ms"] < 8
+    assert 4.9 < result["checks"][0]["metrics"]["latency_ms"]["p50"] < 8
     assert manifest_of(result)["buses"][0]["timestamps"] == "adapter"
 
 

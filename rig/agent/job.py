@@ -69,7 +69,14 @@ class JobProcess:
         self._scenarios = sum(not word.startswith("--") for word in arguments)
         self._kill_at = math.inf
         self.abort_cause: str | None = None
-        module = [sys.executable, "-P", "-m", "rig.cli.agent_job", str(spool.lock)]
+        module = [
+            sys.executable,
+            "-P",
+            "-m",
+            "rig.own_process",
+            "rig.cli.agent_job",
+            str(spool.lock),
+        ]
         with spool.stdout.open("ab") as stdout, spool.stderr.open("ab") as stderr:
             self._process = subprocess.Popen(
                 [*module, "run", "--json", *arguments],

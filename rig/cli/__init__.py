@@ -7,12 +7,14 @@ from types import FrameType
 
 from rig.errors import EXIT_STATUS as EXIT_STATUS
 from rig.errors import HilrigError
+from rig.own_process import spare_imports
 
 
 def main() -> None:
     # Before numpy loads: the fits are so small that BLAS threads only slow them down.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, _interrupt)
+    spare_imports()
     from rig.cli.app import app
 
     try:

@@ -34,7 +34,7 @@ class Worker:
             flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.BELOW_NORMAL_PRIORITY_CLASS
             apart = {"creationflags": flags}
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", module],
+            [sys.executable, "-P", "-m", "rig.own_process", module],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=environment,

@@ -96,7 +96,7 @@ class Family:
             ),
         }
         process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", f"rig.play.{module}"),
+            *(sys.executable, "-P", "-m", "rig.own_process", f"rig.play.{module}"),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
             env=environment,
