@@ -18,6 +18,14 @@ _DISORDER_NS = 10_000_000
 
 
 class AdapterClock:
+    _last_ns: int
+    _offset_ns: float
+    _rise: float
+    _best: tuple[int, int]
+    """The stamp and the delay of this window's quickest read."""
+    _first_best: tuple[int, int] | None
+    _window_end_ns: int
+
     def __init__(self) -> None:
         self.steps = 0
         """How often the adapter's clock was set, or wrapped round."""
@@ -49,13 +57,12 @@ class AdapterClock:
         return min(stamp_ns + round(self._offset_ns), read_ns)
 
     def _restart(self, stamp_ns: int, read_ns: int) -> None:
-        self._last_ns: int = stamp_ns
-        self._offset_ns: float = read_ns - stamp_ns
-        self._rise: float = _FIRST_RISE
-        self._best: tuple[int, int] = stamp_ns, read_ns - stamp_ns
-        """The stamp and the delay of this window's quickest read."""
-        self._first_best: tuple[int, int] | None = None
-        self._window_end_ns: int = read_ns + _WINDOW_NS
+        self._last_ns = stamp_ns
+        self._offset_ns = read_ns - stamp_ns
+        self._rise = _FIRST_RISE
+        self._best = stamp_ns, read_ns - stamp_ns
+        self._first_best = None
+        self._window_end_ns = read_ns + _WINDOW_NS
 
     def _carried(self, read: tuple[int, int], stamp_ns: int) -> float:
         """The most that the offset can be at a later stamp, going by one read."""

@@ -34,7 +34,7 @@ def run_doctor(name: str | None, build: str | None, duration_s: float, as_json: 
         raise InputError("--ecu needs a bench to load it on; add --bench")
     with prints_to_stderr():
         bench = load_bench(name) if name else None
-        setup = bench and _setup(bench, build)
+        setup = _setup(bench, build) if bench else None
         warnings = list(bench.warnings) if bench else []
         adapters = find_adapters()
         try:

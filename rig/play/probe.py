@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import ExitStack
 
 from rig.bench import bring_up, tester_present
 from rig.bench.adapter import Adapter, wait_for_frames
@@ -20,11 +20,13 @@ _BETWEEN_REQUESTS_S = 0.01
 def main(link: child.Link) -> None:
     job = link.receive()
     setup = Setup.model_validate_json(job["bench"]) if job["bench"] else None
-    with bring_up.open_buses(setup) if setup else nullcontext([]) as adapters:
+    with ExitStack() as opened:
+        adapters = opened.enter_context(bring_up.open_buses(setup)) if setup else []
         identity = bring_up.await_ecu(setup, adapters) if setup else None
         has_priority = child.prepare_for_timing()
         lateness_ns = _timer_lateness_ns(job["duration_s"])
-        trips_ns, unanswered = [], 0
+        trips_ns: list[int] = []
+        unanswered = 0
         if setup:
             uds = setup.spec.uds or UdsSpec()
             adapter = adapters[setup.buses.index(uds.bus or setup.buses[0])]
