@@ -18,7 +18,7 @@ _TIMEOUT_S = 10.0
 
 
 def find_adapters() -> list[dict[str, Any]]:
-    """`interface`, `channel` and `note` of each. A USB serial port may or may not speak SLCAN."""
+    """With every USB serial port, which may or may not speak SLCAN."""
     logging.getLogger("can").setLevel(logging.CRITICAL)  # it warns of each missing driver
     found: dict[str, list[dict[str, Any]]] = {}
     # A thread each, since a vendor's driver can hang.
@@ -33,7 +33,7 @@ def find_adapters() -> list[dict[str, Any]]:
         thread.join(max(give_up_s - time.monotonic(), 0))
     adapters = [adapter for name in _LOCAL_INTERFACES for adapter in found.get(name, [])]
     return adapters + [
-        {"interface": "slcan", "channel": port.device, "note": f"if {port.description} is one"}
+        _entry("slcan", {"channel": port.device, "device_name": port.description})
         for port in comports()
         if port.vid is not None
     ]
@@ -41,12 +41,16 @@ def find_adapters() -> list[dict[str, Any]]:
 
 def _look(interface: str, found: dict[str, list[dict[str, Any]]]) -> None:
     with suppress(Exception):  # drivers raise anything when their library is missing
-        found[interface] = [
-            {"interface": interface, "channel": config["channel"], "note": _note(dict(config))}
-            for config in can.detect_available_configs([interface])
-        ]
+        configs = can.detect_available_configs([interface])
+        found[interface] = [_entry(interface, dict(config)) for config in configs]
 
 
-def _note(config: dict[str, Any]) -> str:
-    keys = ("device_name", "serial", "unique_hardware_id")
-    return ", ".join(f"{key} {config[key]}" for key in keys if config.get(key))
+def _entry(interface: str, config: dict[str, Any]) -> dict[str, Any]:
+    # Channels are counted on each device, which these options name.
+    naming = {"vector": "serial", "neovi": "serial", "ixxat": "unique_hardware_id"}.get(interface)
+    return {
+        "interface": interface,
+        "channel": config["channel"],
+        "options": {naming: config[naming]} if naming and naming in config else {},
+        "note": str(config.get("device_name", "")),
+    }

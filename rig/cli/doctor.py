@@ -97,7 +97,7 @@ def _transport_ms(bench: Bench, measured: dict[str, Any], warnings: list[str]) -
 def _lines(found: dict[str, Any], duration_s: float) -> list[str]:
     lines = ["Adapters"]
     lines += [
-        f"  {each['interface']:<11}{each['channel']}  {each['note']}".rstrip()
+        f"  {each['interface']:<11}{each['channel']}  {each['options'] or each['note']}".rstrip()
         for each in found["adapters"]
     ] or ["  None found. Is the vendor's driver installed, or the SocketCAN interface up?"]
     priority = "with" if found["real_time_priority"] else "without"
@@ -125,6 +125,8 @@ def _spread(values_us: dict[str, float]) -> str:
 def _starter(adapters: list[dict[str, Any]]) -> list[str]:
     first = adapters[0] if adapters else {"interface": "socketcan", "channel": "can0"}
     channel = json.dumps(first["channel"])
+    if first.get("options"):
+        channel += f", options: {json.dumps(first['options'])}"
     return [
         "  hilrig_bench: 1",
         "  buses:",
