@@ -24,6 +24,10 @@ def files(kind: Kind) -> dict[str, Path]:
     return {path.stem: path for path in sorted((root() / folder).glob(f"*{suffix}"))}
 
 
+def suites() -> dict[str, Path]:
+    return {path.name: path for path in sorted((root() / "scenarios").glob("suites/*"))}
+
+
 def locate(kind: Kind, name: str, folder: Path) -> Path | None:
     """The file of that name relative to `folder`, else the bundled one."""
     # Scenarios written on Windows are also run elsewhere.

@@ -138,6 +138,7 @@ def _manifest(
     spec = scenario.spec
     return Manifest(
         scenario=scenario.name,
+        parameters=scenario.parameters,
         started_utc="",
         clock=clock,
         ecu=ecu,

@@ -3,7 +3,7 @@
 import json
 import os
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from rig.record.layout import Layout, write_atomically
 from rig.record.manifest import Manifest
 from rig.record.run import Run
 from rig.report.page import REPORT_NAME, render_report
-from rig.scenario.load import load_scenario, locate
+from rig.scenario.load import load_scenario, load_scenarios, locate
 from rig.score.result import score
 
 Result = dict[str, Any]
@@ -37,12 +37,13 @@ def run_scenario(
     bench: PathLike | None = None,
     influx: str | None = None,
     mqtt: str | None = None,
+    parameters: Mapping[str, object] | None = None,
 ) -> Result:
     """Run a scenario file or a bundled scenario, and return what result.json holds."""
     path = locate("scenario", os.fspath(scenario), Path())
     build = None if ecu is None else os.fspath(ecu)
     options = Options(source, build, clock, duration_s, bench=bench, influx=influx, mqtt=mqtt)
-    return execute(prepare(path, options), Path(out))
+    return execute(prepare(load_scenario(path, parameters), options), Path(out))
 
 
 def score_run(run: PathLike, *, scenario: PathLike | None = None) -> Result:
@@ -51,7 +52,9 @@ def score_run(run: PathLike, *, scenario: PathLike | None = None) -> Result:
     other = None
     folder = stored.layout.path
     if scenario is not None:
-        other = load_scenario(locate("scenario", os.fspath(scenario), Path()))
+        path = locate("scenario", os.fspath(scenario), Path())
+        varied, own = load_scenarios(path)[0].parameters, stored.manifest.parameters
+        other = load_scenario(path, {name: own[name] for name in varied if name in own})
         folder /= "rescored"  # the run's own verdict stays as it was
     scored = score(stored, other)
     result = scored.fields() | {"report": str(folder / REPORT_NAME)}

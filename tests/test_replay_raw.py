@@ -123,7 +123,7 @@ def test_wrong_options(small, options, said):
         ("source: small.log", r"s.yaml:3: source.channels: .* has the channels can0, can1"),
         ("source: {file: small.log, channels: can0, ids: 100}", "did you mean 0x100"),
         ("source: {file: small.log, mode: raw, map: {a: B.C}}", "go with a mapped log"),
-        ("source: {file: udds, loop: 2}", "source.loop: this is for CAN logs"),
+        ("source: {file: udds, speed: 2}", "source.speed: this is for CAN logs"),
         ("source: udds", "checks.it.kind: only the raw replay"),
         (
             "source: {file: small.log, channels: can0}\nmessages: {Road: {period_s: 1}}",

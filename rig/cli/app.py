@@ -23,6 +23,7 @@ from rig.cli.options import (
     Influx,
     Mqtt,
     Out,
+    Tags,
     Units,
     named_values,
 )
@@ -83,6 +84,7 @@ def run(
     mqtt: Mqtt = None,
     column: Columns = None,
     unit: Units = None,
+    tag: Tags = None,
     as_json: AsJson = False,
 ) -> None:
     """Play scenarios to an ECU, and give a verdict on each."""
@@ -91,7 +93,7 @@ def run(
 
     columns, units = named_values("column", column), named_values("unit", unit)
     options = Options(source, ecu, clock, duration, columns, units, bench, influx, mqtt)
-    raise typer.Exit(run_all(scenarios, options, out, as_json))
+    raise typer.Exit(run_all(scenarios, options, out, as_json, tag or ()))
 
 
 @app.command()

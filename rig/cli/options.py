@@ -18,6 +18,9 @@ Duration = Annotated[float | None, typer.Option(metavar="S", help="Stop after th
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Where run folders go.")]
 Influx = Annotated[str | None, typer.Option(metavar="URL", help="Mirror the run to InfluxDB.")]
 Mqtt = Annotated[str | None, typer.Option(metavar="URL", help="Publish the run to this broker.")]
+Tags = Annotated[
+    list[str] | None, typer.Option("--tag", metavar="TAG", help="Only scenarios with this tag.")
+]
 Columns = Annotated[
     list[str] | None,
     typer.Option("--column", metavar="CHANNEL=HEADER", help="Name a column: speed=v_veh."),

@@ -5,25 +5,30 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from rig import bundled, discovery, runner
+from rig import discovery, runner
 from rig.cli import EXIT_STATUS
 from rig.cli.output import prints_to_stderr, warn
-from rig.errors import InputError
 from rig.frames import NS_PER_S
 from rig.report import terminal
-from rig.scenario.load import Scenario, locate
+from rig.scenario import suite
+from rig.scenario.load import Scenario
 from rig.score.finding import Verdict, worst
 
 
 def run_all(
-    names: Sequence[str | Scenario], options: runner.Options, out: Path, as_json: bool
+    names: Sequence[str | Scenario],
+    options: runner.Options,
+    out: Path,
+    as_json: bool,
+    tags: Sequence[str] = (),
 ) -> int:
     verdicts: list[Verdict] = []
     interrupted: list[runner.Result] = []
     with suppress(KeyboardInterrupt):
         with prints_to_stderr():
             # A typing error in the last scenario must not wait for the first to finish.
-            queue = [runner.prepare(path, options) for name in names for path in _scenarios(name)]
+            found = [scenario for name in names for scenario in _scenarios(name)]
+            queue = [runner.prepare(scenario, options) for scenario in suite.tagged(found, tags)]
         while queue:
             prepared = queue.pop(0)
             manifest = prepared.manifest
@@ -54,14 +59,8 @@ def score_all(path: Path, scenario: str | None, as_json: bool) -> int:
     return EXIT_STATUS[worst(verdicts)]
 
 
-def _scenarios(name: str | Scenario) -> Sequence[Path | Scenario]:
-    if isinstance(name, Scenario):
-        return [name]
-    found = discovery.scenarios_in(Path(name)) if Path(name).is_dir() else None
-    # A folder of results called udds does not hide the bundled scenario.
-    if found == [] and name not in bundled.files("scenario"):
-        raise InputError(f"{name}: no scenario in this folder; one has the line 'hilrig: 1'")
-    return found or [locate("scenario", name, Path())]
+def _scenarios(name: str | Scenario) -> list[Scenario]:
+    return [name] if isinstance(name, Scenario) else suite.find(name)
 
 
 def _show(result: runner.Result, as_json: bool) -> Verdict:

@@ -1,6 +1,6 @@
-"""What gives a sent signal its values: a constant, a counter or a channel of the source."""
+"""What gives a sent signal its values: a constant, a shape, a counter or a source's channel."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Protocol
 
@@ -11,6 +11,7 @@ from rig.codec.database import BusSignal
 from rig.codec.signal import Raw, SignalCodec
 from rig.errors import InputError, unknown
 from rig.frames import Floats, Times
+from rig.plan.shapes import shaped
 from rig.scenario.fields import RangeRule
 from rig.scenario.schema import CounterSpec, SignalSpec
 from rig.sources.headers import CHANNELS
@@ -22,7 +23,9 @@ class Source(Protocol):
 
     path: Path
     duration_s: float
-    warnings: list[str]
+
+    @property
+    def warnings(self) -> list[str]: ...
 
     def channel(self, name: str) -> Channel | None: ...
 
@@ -53,6 +56,16 @@ class Constant:
 
 
 @dataclass(frozen=True)
+class Steps:
+    from_s: Floats
+    values: Raw
+    origin = "steps"
+
+    def raw(self, time_s: Floats, appearances: Times) -> Raw:
+        return self.values[np.maximum(np.searchsorted(self.from_s, time_s, side="right") - 1, 0)]
+
+
+@dataclass(frozen=True)
 class Counter:
     codec: SignalCodec
     first: int
@@ -71,6 +84,8 @@ class FromSource:
     resample: Resampling
     convert: units.Conversion
     limits: tuple[float, float]
+    fallback: Raw | None = None
+    """For the joined trips that lack the channel, where it is NaN."""
 
     @property
     def origin(self) -> str:
@@ -78,7 +93,12 @@ class FromSource:
 
     def raw(self, time_s: Floats, appearances: Times) -> Raw:
         values = self.convert(self.channel.at(time_s, self.resample))
-        return self.codec.to_raw(np.clip(values, *self.limits))
+        values = np.clip(values, *self.limits)
+        if self.fallback is None:
+            return self.codec.to_raw(values)
+        raw = np.repeat(self.fallback, len(values))
+        raw[~np.isnan(values)] = self.codec.to_raw(values[~np.isnan(values)])
+        return raw
 
 
 @dataclass(frozen=True)
@@ -96,11 +116,21 @@ class DriverFactory:
             return _counter(signal.codec, spec.counter)
         if spec.value is not None:
             return Constant(self._constant(signal, spec.value, rule), f"constant {spec.value}")
-        assert spec.source is not None
+        if levels := spec.levels:
+            raw = [self._constant(signal, value, rule, from_s) for from_s, value in levels]
+            return Steps(np.array([from_s for from_s, _ in levels]), np.concatenate(raw))
+        if spec.source is None:
+            shape = shaped(spec, signal.codec.unit, self.duration_s)
+            return self._from_source(signal, shape, "linear", rule)
         assert spec.resample is not None
         fallback = None if spec.default is None else self._constant(signal, spec.default, rule)
         if self.trip and (channel := self.trip.channel(spec.source)):
-            return self._from_source(signal, channel, spec.resample, rule)
+            driver = self._from_source(signal, channel, spec.resample, rule)
+            if not np.isnan(channel.values).any():
+                return driver
+            if fallback is None:
+                raise InputError(self.trip.lacks(spec.source))
+            return replace(driver, fallback=fallback)
         known = [*CHANNELS, *(self.trip.channel_names() if self.trip else [])]
         if spec.source not in known:
             # Also with a default, or a misspelt channel would fall back to it unseen.
@@ -112,14 +142,13 @@ class DriverFactory:
             self.trip.lacks(spec.source) if self.trip else "the scenario has no source"
         )
 
-    def _constant(self, signal: BusSignal, value: float | str, rule: RangeRule) -> Raw:
+    def _constant(
+        self, signal: BusSignal, value: float | str, rule: RangeRule, from_s: float = 0
+    ) -> Raw:
         codec = signal.codec
-        named = {str(name): raw for raw, name in (codec.definition.choices or {}).items()}
         if isinstance(value, str):
-            if value not in named:
-                raise InputError(unknown("named value", value, named))
-            return codec.checked_raw(named[value])
-        self._apply_rule(signal, rule, np.zeros(1), np.array([value]))
+            return named_raw(codec, value)
+        self._apply_rule(signal, rule, np.array([from_s]), np.array([value]))
         return codec.to_raw(np.clip(np.array([value]), *codec.limits()))
 
     def _from_source(
@@ -153,6 +182,13 @@ class DriverFactory:
                 f"{problem}; correct the value or its unit, or set out_of_range: clamp"
             )
         self.warnings.append(f"{problem}; {len(outside)} sample(s) were clamped")
+
+
+def named_raw(codec: SignalCodec, name: str) -> Raw:
+    named = {str(name): raw for raw, name in (codec.definition.choices or {}).items()}
+    if name not in named:
+        raise InputError(unknown("named value", name, named))
+    return codec.checked_raw(named[name])
 
 
 def initial(codec: SignalCodec) -> Constant:

@@ -145,7 +145,7 @@ def _origins(scenario: Scenario, database: Database) -> dict[str, str]:
     origins: dict[str, str] = {}
     for pattern, spec in scenario.spec.signals.items():
         with scenario.at("signals", pattern):
-            if spec.value is not None:
+            if spec.value is not None or spec.shapes_given:
                 raise InputError("a raw replay changes no value; remove this, or map the log")
             if spec.counter:
                 origins |= {signal.name: Counter.origin for signal in database.signals([pattern])}

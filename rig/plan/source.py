@@ -12,6 +12,7 @@ from rig.logs import formats
 from rig.logs.log import open_log
 from rig.logs.matching import Matcher, no_match
 from rig.logs.window import Window
+from rig.plan.composed import Composed
 from rig.plan.plan import Plan, build_plan
 from rig.plan.raw import build_raw_plan
 from rig.plan.routing import chosen
@@ -32,9 +33,14 @@ def anchored_source(
     own = scenario.spec.source
     if file is None and own is None:
         return None
-    own = own or SourceSpec(file="")
+    own = own or SourceSpec.model_construct()
     name = own.file if file is None else os.fspath(file)
-    if not is_topic(name):
+    if file is not None:
+        own = own.model_copy(update={"join": None, "shapes": None})
+    elif own.join:
+        found = (scenario.locate("cycle", part, "source", "join") for part in own.join)
+        own = own.model_copy(update={"join": [str(path.resolve()) for path in found]})
+    if (name or file is not None) and not is_topic(name):
         if file is None:
             name = str(scenario.locate("cycle", name, "source", "file").resolve())
         else:
@@ -55,13 +61,20 @@ def plan_run(scenario: Scenario, database: Database) -> Plan:
     source = scenario.spec.source
     if source is None:
         return build_plan(scenario, database, None)
-    path = Path(source.file)
-    if formats.is_log(path):
+    if log := next(filter(formats.is_log, map(Path, source.files)), None):
+        if source.join or source.shapes:
+            with scenario.at("source"):
+                raise InputError(f"join and shapes go with tables, and {log.name} is a CAN log")
         return _plan_from_log(scenario, source, database)
     for key in source.log_keys:
-        with scenario.at("source", key):
-            raise InputError(f"this is for CAN logs, and {path.name} is not one")
-    return build_plan(scenario, database, Trip(path, source.columns, source.units))
+        if key not in ("from_s", "to_s", "loop"):
+            name = Path(source.file).name or "this source"
+            with scenario.at("source", key):
+                raise InputError(f"this is for CAN logs, and {name} is not one")
+    if source.file and not (source.shapes or source.log_keys):
+        return build_plan(scenario, database, Trip(Path(source.file), source.columns, source.units))
+    composed = Composed(scenario, source)
+    return replace(build_plan(scenario, database, composed), source_files=composed.files)
 
 
 def _plan_from_log(scenario: Scenario, source: SourceSpec, database: Database) -> Plan:

@@ -4,7 +4,9 @@ import contextlib
 import hashlib
 import json
 import os
+import re
 from collections.abc import Generator, Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -17,7 +19,7 @@ from rig import runner
 from rig.errors import HilrigError, InputError
 from rig.record.layout import Layout
 from rig.record.manifest import Manifest, read_manifest
-from rig.scenario.load import load_scenario
+from rig.scenario.load import Scenario, load_scenarios
 
 _REPORT_LINKER = "hilrig-report-links"
 
@@ -25,16 +27,42 @@ _REPORT_LINKER = "hilrig-report-links"
 class ScenarioFile(pytest.File):
     def collect(self) -> Iterator[pytest.Item]:
         try:
-            scenario = load_scenario(self.path)
+            scenarios = load_scenarios(self.path)
         except InputError as error:
             raise self.CollectError(str(error)) from None
         plugins = self.config.pluginmanager
         if plugins.has_plugin("html") and not plugins.has_plugin(_REPORT_LINKER):
             plugins.register(_ReportLinker(), _REPORT_LINKER)
-        for name in scenario.spec.checks:
-            node = scenario.root.nearest(["checks", name])
-            line = node.line if node.file == self.path else 1
-            yield CheckItem.from_parent(self, name=name, line=line)
+        for scenario in scenarios:
+            case = Case(self.config, self.path, scenario)
+            for check in scenario.spec.checks:
+                item = CheckItem.from_parent(
+                    self, name=check + scenario.case, case=case, check=check
+                )
+                for tag in scenario.spec.tags:
+                    _mark(item, tag)
+                yield item
+
+
+def _mark(item: pytest.Item, tag: str) -> None:
+    """So that -m finds the tag. One that pytest or a plugin would act on is only a keyword."""
+    line = f"{tag}: a tag of hilrig scenarios"
+    known = [own for own in item.config.getini("markers") if re.split(r"[:(]", own)[0] == tag]
+    if not known:
+        item.config.addinivalue_line("markers", line)
+    if tag.startswith("_") or any("(" in own.partition(":")[0] for own in known):
+        item.extra_keyword_matches.add(tag)
+    else:
+        item.add_marker(tag)
+
+
+@dataclass
+class Case:
+    """One run: a scenario, or one combination of its matrix."""
+
+    config: pytest.Config
+    path: Path
+    scenario: Scenario
 
     @cached_property
     def outcome(self) -> dict[str, Any]:
@@ -43,7 +71,8 @@ class ScenarioFile(pytest.File):
             return self._run()
         # The workers' temporary folders are siblings inside one that belongs to this session.
         shared = Path(self.config.option.basetemp).parent
-        stem = f"hilrig-{hashlib.sha256(bytes(self.path)).hexdigest()[:16]}"
+        key = bytes(self.path) + self.scenario.case.encode()
+        stem = f"hilrig-{hashlib.sha256(key).hexdigest()[:16]}"
         with FileLock(shared / f"{stem}.lock"):
             saved = shared / f"{stem}.json"
             if not saved.exists():
@@ -66,7 +95,7 @@ class ScenarioFile(pytest.File):
             # Paths on the command line are relative to where pytest was started.
             with contextlib.chdir(self.config.invocation_params.dir):
                 return runner.execute(
-                    runner.prepare(self.path, options), Path(option.rig_out).resolve()
+                    runner.prepare(self.scenario, options), Path(option.rig_out).resolve()
                 )
         except HilrigError as error:
             return {"problem": str(error)}
@@ -75,17 +104,26 @@ class ScenarioFile(pytest.File):
 class CheckItem(pytest.Item):
     """Only the ECU's fault is a failure. The other two ways not to pass are pytest errors."""
 
-    def __init__(self, *, line: int, **arguments: Any) -> None:
+    def __init__(self, *, case: Case, check: str, **arguments: Any) -> None:
         super().__init__(**arguments)
-        self._line = line
+        self._case, self._check = case, check
+        node = case.scenario.root.nearest(["checks", check])
+        self._line = node.line if node.file == self.path else 1
+        # Now, so that a requirement whose test could not even run is still in the JUnit file.
+        spec = case.scenario.spec
+        ids = dict.fromkeys([*spec.requirements, *spec.checks[check].requirements])
+        self.user_properties += [
+            *(("rig_requirement", own) for own in ids),
+            *(("rig_tag", tag) for tag in spec.tags),
+            *(("rig_parameter", f"{k}={v}") for k, v in case.scenario.parameters.items()),
+        ]
         self._failure: str | None = None
 
     def setup(self) -> None:
-        assert isinstance(self.parent, ScenarioFile)
-        result = self.parent.outcome
+        result = self._case.outcome
         if "problem" in result:
             pytest.fail(f"ERROR: {result['problem']}", pytrace=False)
-        check = next(check for check in result["checks"] if check["name"] == self.name)
+        check = next(check for check in result["checks"] if check["name"] == self._check)
         manifest = read_manifest(Layout(Path(result["path"])).manifest)
         verdict, message = check["verdict"], check["message"]
         if result["cause"] and verdict != "fail":

@@ -52,6 +52,8 @@ class Manifest(BaseModel):
     scenario: str
     scenario_sha256: str = ""
     """Of scenario.yaml, the scenario as it was run."""
+    parameters: dict[str, str] = {}
+    """Which case of the scenario's matrix was run."""
     state: State = "running"
     """A run that was killed stays at `running`."""
     cause: str | None = None

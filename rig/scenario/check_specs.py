@@ -4,13 +4,15 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from rig.scenario.fields import Amount, Names, Period, Seconds, Spec, Text
+from rig.scenario.fields import Amount, Names, Period, Requirements, Seconds, Spec, Text
 from rig.scenario.log_spec import Ids
 
 
 class CheckBase(Spec):
     from_s: Seconds = 0.0
     """Nothing before this time is judged."""
+    requirements: Requirements = []
+    """The IDs of the requirements that this check verifies, beside the scenario's."""
 
 
 class BandSpec(CheckBase):

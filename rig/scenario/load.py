@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +13,13 @@ from rig.codec.database import Database
 from rig.errors import InputError, unknown
 from rig.scenario.document import Key, Node, read_document
 from rig.scenario.log_spec import LogSpec
+from rig.scenario.matrix import cases, label
 from rig.scenario.problems import explain
 from rig.scenario.schema import ScenarioSpec
 
 MAX_EXTENDS = 8
 _NOT_INHERITED = ("name", "description")
+_WHOLE_ENTRIES = ("signals", "matrix")
 
 
 @dataclass(frozen=True)
@@ -27,10 +29,18 @@ class Scenario:
     files: list[Path]
     """The scenario's own file, then those that it extends."""
     warnings: list[str]
+    parameters: dict[str, str] = field(default_factory=dict)
+    """Which case of the file's matrix this is."""
+
+    @property
+    def case(self) -> str:
+        """Like [cycle=udds,load=0.5]; empty without a matrix."""
+        pairs = ",".join(f"{name}={label}" for name, label in self.parameters.items())
+        return f"[{pairs}]" if pairs else ""
 
     @property
     def name(self) -> str:
-        return self.spec.name or self.files[0].stem
+        return (self.spec.name or self.files[0].stem).removesuffix(self.case) + self.case
 
     @contextmanager
     def at(self, *path: Key) -> Iterator[None]:
@@ -75,10 +85,32 @@ def locate(kind: bundled.Kind, name: str, folder: Path) -> Path:
     return path
 
 
-def load_scenario(path: Path) -> Scenario:
+def load_scenarios(path: Path) -> list[Scenario]:
+    """One for each case of the file's matrix, or just one."""
     files: list[Path] = []
     warnings: list[str] = []
-    return _validated(_read_with_bases(path, files, warnings), files, warnings)
+    return [
+        replace(_validated(root, files, warnings), parameters=parameters)
+        for parameters, root in cases(_read_with_bases(path, files, warnings))
+    ]
+
+
+def load_scenario(path: Path, parameters: Mapping[str, object] | None = None) -> Scenario:
+    """Of a file with a matrix, the one case that `parameters` picks."""
+    found = load_scenarios(path)
+    for name, value in (parameters or {}).items():
+        if name not in found[0].parameters:
+            raise InputError(f"{path}: {unknown('parameter', name, found[0].parameters)}")
+        labels = [own.parameters[name] for own in found]
+        if label(value) not in labels:
+            raise InputError(f"{path}: {unknown(f'value of {name}', label(value), labels)}")
+        found = [own for own in found if own.parameters[name] == label(value)]
+    if len(found) > 1:
+        raise InputError(
+            f"{path}: its matrix leaves {len(found)} cases, such as {found[0].case}, and one is "
+            "needed here; choose a value of each parameter"
+        )
+    return found[0]
 
 
 def compose_scenario(keys: Mapping[str, Any], base: Path | None) -> Scenario:
@@ -87,6 +119,8 @@ def compose_scenario(keys: Mapping[str, Any], base: Path | None) -> Scenario:
     warnings: list[str] = []
     own = _as_node(keys)
     root = _read_with_bases(base, files, warnings) if base else replace(own, value={})
+    if matrix := root.value.get("matrix"):
+        raise InputError(f"{matrix.place}: matrix: this command makes one run; use 'rig run'")
     merged = _merged(root, own, ())
     source = root.value.get("source")
     if source and isinstance(source.value, dict) and source.value.keys() & LogSpec.model_fields:
@@ -140,7 +174,7 @@ def _merged(base: Node, own: Node, path: tuple[str, ...]) -> Node:
     if not isinstance(own.value, dict):
         return own
     # A source, and the rule for one signal, make sense only as a whole.
-    is_whole = path == ("source",) or (len(path) == 2 and path[0] == "signals")
+    is_whole = path == ("source",) or (len(path) == 2 and path[0] in _WHOLE_ENTRIES)
     children = dict(base.value) if isinstance(base.value, dict) and not is_whole else {}
     for key, node in own.value.items():
         if node.value is not None:

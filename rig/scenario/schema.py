@@ -11,18 +11,25 @@ from rig.scenario.fields import (
     Names,
     Period,
     RangeRule,
+    Requirements,
     Seconds,
     Spec,
     Switch,
+    Tags,
     Text,
     as_switch,
 )
 from rig.scenario.log_spec import LogSpec
+from rig.scenario.shape_spec import SHAPES, ChannelShapeSpec, ShapeSpec
 
 
 class SourceSpec(LogSpec):
-    file: str
+    file: str = ""
     """A table or a CAN log relative to this file, a bundled cycle, or mqtt://HOST/TOPIC."""
+    join: Annotated[Names, Field(max_length=1000)] | None = None
+    """In place of file: tables or bundled cycles, played one after another."""
+    shapes: dict[str, ChannelShapeSpec] | None = None
+    """Channels that need no file. They replace a table's channels of the same names."""
     columns: dict[str, Text] = {}
     """The header of each channel that is not recognised by its name."""
     units: dict[str, Text] = {}
@@ -35,6 +42,20 @@ class SourceSpec(LogSpec):
     @property
     def is_live(self) -> bool:
         return is_topic(self.file)
+
+    @property
+    def files(self) -> list[str]:
+        return self.join or [self.file] * bool(self.file)
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if self.file and self.join:
+            raise ValueError("give file or join, not both")
+        if not (self.files or self.shapes):
+            raise ValueError("give file, join or shapes")
+        if self.shapes and self.is_live:
+            raise ValueError("shapes go with tables; give the signal itself a shape")
+        return self
 
     @model_validator(mode="after")
     def _live_keys(self) -> Self:
@@ -83,15 +104,13 @@ def _as_counter(value: Any) -> Any:
     return {} if as_switch(value) is True else value
 
 
-class SignalSpec(Spec):
+class SignalSpec(ShapeSpec):
     source: Text | None = None
     """A channel of the source, converted to the signal's unit."""
     resample: Literal["linear", "hold"] | None = None
     """How the channel is read between its samples."""
     default: float | str | None = None
     """Sent if the source lacks the channel: a number in the DBC's unit, or a named value."""
-    value: float | str | None = None
-    """A constant: a number in the DBC's unit, or a named value."""
     counter: Annotated[
         CounterSpec | None,
         BeforeValidator(_as_counter, json_schema_input_type=Literal[True] | CounterSpec),
@@ -101,8 +120,10 @@ class SignalSpec(Spec):
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
-        if [self.source, self.value, self.counter].count(None) != 2:
-            raise ValueError("give exactly one of source, value and counter")
+        if [self.source, self.value, self.counter].count(None) - len(self.shapes_given) != 2:
+            raise ValueError(
+                f"give exactly one of source, value and counter, or of {', '.join(SHAPES)}"
+            )
         if self.source is not None and self.resample is None:
             raise ValueError("say how to resample it: add resample: linear or resample: hold")
         if self.source is None and (self.resample or self.default is not None):
@@ -135,6 +156,12 @@ class ScenarioSpec(Spec):
     name: Text | None = None
     """By default the file's name."""
     description: Text = ""
+    tags: Tags = []
+    """For choosing scenarios: rig run --tag, pytest -m."""
+    requirements: Requirements = []
+    """The IDs of the requirements that every check of this scenario verifies."""
+    matrix: dict[str, list[Any] | dict[str, Any]] | None = None
+    """The values of each parameter. Every combination is run, with $NAME replaced."""
     source: Annotated[
         SourceSpec | None, BeforeValidator(_as_source, json_schema_input_type=str | SourceSpec)
     ] = None

@@ -24,6 +24,7 @@ class ScoredCheck:
     kind: str
     finding: Finding
     judgement: Judgement
+    requirements: list[str]
 
     def fields(self) -> dict[str, Any]:
         return {
@@ -35,6 +36,7 @@ class ScoredCheck:
             "first_violation_s": self.judgement.first_violation_s,
             "message": self.judgement.message,
             "metrics": self.finding.metrics,
+            "requirements": self.requirements,
         }
 
 
@@ -42,6 +44,7 @@ class ScoredCheck:
 class Score:
     evidence: Evidence
     checks: list[ScoredCheck]
+    tags: list[str]
 
     def fields(self) -> dict[str, Any]:
         """The object that `--json` prints and result.json holds."""
@@ -51,6 +54,8 @@ class Score:
         return {
             "format": RESULT_FORMAT,
             "scenario": manifest.scenario,
+            "tags": self.tags,
+            "parameters": manifest.parameters,
             "path": str(evidence.run.layout.path),
             "verdict": worst([own_verdict, *(check.judgement.verdict for check in self.checks)]),
             "cause": cause,
@@ -95,8 +100,10 @@ def score(run: Run, scenario: Scenario | None = None) -> Score:
         finding = _examine(check, evidence)
         is_rig_sound = not evidence.health.lost
         judgement = judge(finding, is_complete=evidence.is_complete, is_rig_sound=is_rig_sound)
-        scored.append(ScoredCheck(name, scenario.spec.checks[name].kind, finding, judgement))
-    return Score(evidence, scored)
+        spec = scenario.spec.checks[name]
+        requirements = list(dict.fromkeys([*scenario.spec.requirements, *spec.requirements]))
+        scored.append(ScoredCheck(name, spec.kind, finding, judgement, requirements))
+    return Score(evidence, scored, scenario.spec.tags)
 
 
 def _require_same_references(scenario: Scenario, own: Scenario) -> None:
