@@ -23,7 +23,7 @@ def figures() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as name:
         yield from _compare("idle", Path(name), "", at_most=(1, 1))
         with importlib.import_module("influx_support").Influxd(Path(name, "db")) as server:
-            server.series("CREATE DATABASE peer")
+            server.execute("CREATE DATABASE peer")
             yield from _compare("loaded", Path(name), server.url, at_most=(1 / 10, 1 / 3))
 
 

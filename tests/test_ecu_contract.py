@@ -24,7 +24,9 @@ SCENARIO = """
       Battery: {period_s: 0.05}
     signals:
       VehicleMotion.Speed: {source: speed, resample: hold}
+    references: {grade: null}
     checks:
+      grade_deviation: null
       speed_deadline: {deadline_s: 0.4}
       grade_deadline: {deadline_s: 0.4}
       status_cycle_time: {tolerance_s: 0.09}

@@ -51,11 +51,9 @@ def test_each_bus_has_its_own_stimulus_and_replies(doubler, clock):
 
 
 def test_each_bus_has_its_own_bit_time(doubler):
-    # 135 bits for 8 bytes, at 2 us on the main bus and 8 us on the other.
-    frames = frames_of(run(doubler, 1))
-    first = [next(f for f in frames if (f["bus"], f["can_id"]) == (n, 256)) for n in (0, 1)]
-    slots_ns = [frame["time_ns"] - frame["planned_ns"] for frame in first]
-    assert slots_ns == [135 * 2000, 135 * 8000]
+    # The request is second on the main bus, at 2 us a bit; the reply has 135 bits of 8 us.
+    ends_ns = {(f["bus"], f["can_id"]): f["time_ns"] for f in reversed(frames_of(run(doubler, 1)))}
+    assert (ends_ns[0, 272], ends_ns[1, 512]) == (400_000, 400_000 + 1_080_000)
 
 
 def test_a_reply_on_the_wrong_bus_is_missing(doubler):

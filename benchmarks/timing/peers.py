@@ -40,7 +40,7 @@ def _predict_and_log(sent: Sent, url: str) -> None:
         lines = []
         for _ in range(sent.qsize()):
             time_ns, frame = sent.get()
-            signals = database.decode_message(frame.arbitration_id, frame.data)
+            signals = database.decode_message(frame.arbitration_id, bytes(frame.data))
             assert isinstance(signals, dict)
             point = Point("peer").tag("id", frame.arbitration_id).time(time_ns)
             for name, value in signals.items():

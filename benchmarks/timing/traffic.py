@@ -63,7 +63,7 @@ class Traffic:
                 f"r{n}": {"predictor": predictor, "trigger": f"M{n}", "inputs": f"M{n}.Speed"}
                 for n in range(2 if influx else 0)
             },
-            "checks": {"up": {"kind": "range", "signals": "Beat.Up", "min": 1}},
+            "checks": {"up": {"kind": "range", "signals": "Beat.Up", "min": 1, "max_gap_s": 2}},
         }
         bus = {
             "interface": f"{Path(__file__).with_name('bus.py').resolve()}:Datagrams",
