@@ -6,6 +6,7 @@ import predictors
 from rig import discovery
 from rig.agent.request import Request
 from rig.ecu.builds import BUILDS
+from rig.ecu.devices import is_device_build
 from rig.errors import InputError, shown, unknown
 
 
@@ -50,7 +51,7 @@ class Folder:
 
     def _build(self, name: str) -> str:
         emulated, *algorithms = name.split("+")
-        if emulated in BUILDS:
+        if emulated in BUILDS or is_device_build(emulated):
             return "+".join([emulated, *map(self._algorithm, algorithms)])
         file, colon, class_name = name.partition(":")
         if not colon:

@@ -9,6 +9,7 @@ import predictors
 from rig import bundled
 from rig.bench.load import load_bench
 from rig.ecu.builds import BUILDS
+from rig.ecu.devices import DEVICES
 from rig.errors import InputError
 from rig.scenario.load import load_scenario
 from rig.scenario.schema import json_schema
@@ -27,6 +28,7 @@ def print_catalogue() -> None:
             for name, path in bundled.files("bench").items()
         },
         "ECU builds (--ecu NAME)": {name: build.description for name, build in BUILDS.items()},
+        **{f"ECU builds with dbc: {own.dbc}": dict(own.builds) for own in DEVICES},
     }
     for heading, entries in described.items():
         print(heading, *(f"  {name:<10}{text}" for name, text in entries.items()), sep="\n")

@@ -9,6 +9,7 @@ from rig import bundled
 from rig.cli.inspection import existing
 from rig.codec.database import Database
 from rig.ecu.builds import NO_ECU, create_ecu
+from rig.ecu.devices import device_for
 from rig.errors import InputError
 from rig.frames import MAX_BUSES
 from rig.logs.log import open_log
@@ -120,6 +121,8 @@ def _emulated() -> Path:
 
 
 def _suits_emulated_ecu(database: Database) -> bool:
+    if device_for(database.definition):
+        return False  # the checks that a replay borrows are the energy manager's
     try:
         create_ecu(_EMULATED_BUILD, database.definition, 0)
     except InputError:

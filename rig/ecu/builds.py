@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rig import user_code
+from rig.ecu.devices import device_for
 from rig.errors import InputError, shown, unknown
 
 if TYPE_CHECKING:
@@ -94,6 +95,9 @@ def create_ecu(build: str, database: "Database", seed: int) -> "Ecu":
     if is_firmware(build):
         raise InputError(f"{build} is firmware, which needs a bench to run on; add --bench")
     name, *algorithms = build.split("+")
+    device = device_for(database)
+    if device and (name in device.builds or name in BUILDS or ":" not in build):
+        return device.create(database, seed, name, algorithms)
     if name in BUILDS:
         from rig.ecu.energy_manager import EnergyManager
 

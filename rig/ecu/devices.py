@@ -1,0 +1,44 @@
+"""The emulated ECUs other than the energy manager. The DBC decides which one a build names."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from rig.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from cantools.database.can import Database
+
+    from rig.ecu.interface import Ecu
+
+
+@dataclass(frozen=True)
+class Device:
+    dbc: str
+    """The bundled DBC that it speaks."""
+    message: str
+    """Any DBC with a message of this name is taken to be that one, or a copy of it."""
+    target: str
+    """module:Class, which is given the database, the seed, the build's name and its + parts."""
+    builds: Mapping[str, str]
+    """Each build's description."""
+
+    def create(self, database: "Database", seed: int, name: str, parts: Sequence[str]) -> "Ecu":
+        if name not in self.builds:
+            raise InputError(f"with the {self.dbc} DBC: {unknown('ECU build', name, self.builds)}")
+        module, _, attribute = self.target.partition(":")
+        ecu: Ecu = getattr(import_module(module), attribute)(database, seed, name, parts)
+        return ecu
+
+
+DEVICES: list[Device] = []
+
+
+def device_for(database: "Database") -> Device | None:
+    names = {message.name for message in database.messages}
+    return next((device for device in DEVICES if device.message in names), None)
+
+
+def is_device_build(name: str) -> bool:
+    return any(name in device.builds for device in DEVICES)
