@@ -101,6 +101,15 @@ def test_keys_are_read_as_headers_are():
     assert read_values(b"[" * 50_000) == read_values(message(a=1, b=" " * 70_000)) == {}
 
 
+def test_only_a_unix_time_of_today_needs_no_unit():
+    keys, now_s = Keys({}, {}), round(time.time())
+    keys.seen = read_values(message(timestamp=now_s * 1000))
+    assert keys.find("time").read(keys.seen) == pytest.approx(now_s, abs=1e-3)
+    keys.seen = read_values(message(timestamp=1_200_000_000))  # or 20 minutes, in microseconds
+    with pytest.raises(InputError, match="--unit time=UNIT"):
+        keys.find("time")
+
+
 @contextmanager
 def vehicle(broker, fields):
     """Publishes `fields(seconds)` 20 times a second. It is synthetic."""

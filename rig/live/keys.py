@@ -2,6 +2,7 @@
 
 import json
 import math
+import time
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -45,6 +46,14 @@ def _plain(value: Any) -> float | datetime | None:
         date = datetime.fromisoformat(value)
         return date if date.tzinfo else date.replace(tzinfo=UTC)  # only differences count
     return None
+
+
+def _unit_of_now(stamp: float | datetime) -> str:
+    """The one unit, if any, in which a number is a Unix time within a day of the present."""
+    for symbol, per_s in (("s", 1), ("ms", 1e3), ("us", 1e6), ("ns", 1e9)):
+        if isinstance(stamp, float) and abs(stamp / per_s - time.time()) < 86_400:
+            return symbol
+    return ""
 
 
 @dataclass(frozen=True)
@@ -103,6 +112,8 @@ class Keys:
         written = self._given_units.get(channel, parse_header(name).unit or "")
         if channel not in CHANNELS or is_date:
             return Key(name, written, units.Conversion(), is_date=is_date and channel == "time")
+        if channel == "time" and not written:
+            written = _unit_of_now(self.seen[name])
         unit = units.find(written)
         if unit is None or unit.symbol not in valid_units(channel):
             raise InputError(

@@ -107,7 +107,7 @@ def plan_live(scenario: Scenario, database: Database, clock: str) -> Plan:
     driven = {pattern: own for pattern, own in spec.signals.items() if own.source}
     for key in spec.source.log_keys:
         with scenario.at("source", key):
-            raise InputError("this is for CAN logs, and a topic is not one")
+            raise InputError("this is for recordings, and a topic is not one")
     with scenario.at("source"):
         if clock != "real":
             raise InputError("live telemetry needs the real clock; add --clock real")
