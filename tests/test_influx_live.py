@@ -1,8 +1,11 @@
 """`rig run --influx` on a real InfluxDB, while the server, the mirror or the rig is killed."""
 
 import json
+import math
+import os
 import re
 import shlex
+import signal
 import subprocess
 from contextlib import contextmanager
 from pathlib import Path
@@ -59,6 +62,17 @@ def count(server, measurement):
     return len(server.rows(f"SELECT * FROM {measurement}"))
 
 
+def let_play(journal_bytes):
+    def size():
+        try:
+            return next(Path("runs").glob("*/frames.journal")).stat().st_size
+        except (StopIteration, FileNotFoundError):
+            return math.inf  # the run is over
+
+    wanted = size() + journal_bytes
+    wait_for(lambda: size() >= wanted)
+
+
 def test_influxdb_is_killed_and_restarted_in_mid_run_and_ends_with_exactly_the_points(
     server, doubler
 ):
@@ -71,10 +85,10 @@ def test_influxdb_is_killed_and_restarted_in_mid_run_and_ends_with_exactly_the_p
     with playing(scenario, *options) as process:
         wait_for(lambda: count(server, "rig_violation"))
         announced, live = server.rows("SELECT * FROM rig_run"), server.dump()
+        server.process.send_signal(signal.SIGSTOP)  # first it hangs, with a write under way
+        let_play(1000)
         server.kill()
-        (journal,) = Path("runs").glob("*/frames.journal")
-        size = journal.stat().st_size
-        wait_for(lambda: not journal.exists() or journal.stat().st_size > size + 1500)
+        let_play(1000)
         server.start()
         result = result_of(process)
     assert [row["verdict"] for row in announced] == ["running"]
@@ -135,7 +149,8 @@ def test_a_dead_mirror_changes_no_verdict_and_the_summary_gives_the_mend(server,
 def test_the_mirror_has_low_priority_and_ends_with_a_killed_rig(server, doubler):
     with at_the_gate(doubler, server) as process:
         worker = worker_of(process)
-        assert worker.nice() == min(psutil.Process().nice() + 10, 19)
+        niceness = [os.getpriority(os.PRIO_PROCESS, thread.id) for thread in worker.threads()]
+        assert max(niceness) == min(os.nice(0) + 10, 19)
         process.kill()
     wait_for(lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE)
 

@@ -59,9 +59,7 @@ def write_stack(folder: Path) -> None:
     quoted = shlex.quote(str(secrets_path.resolve()))
     print(f"The stack is in {folder}. It starts with --up, or there with: {' '.join(_UP)}")
     print(f"Send runs to it after: set -a; . {quoted}; set +a")
-    print(
-        "Grafana is at http://127.0.0.1:3000, for admin, with STACK_GRAFANA_PASSWORD of that file."
-    )
+    print("Grafana will be at http://127.0.0.1:3000, for admin with its STACK_GRAFANA_PASSWORD.")
 
 
 def start_stack(folder: Path) -> None:

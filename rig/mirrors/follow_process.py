@@ -10,10 +10,13 @@ from contextlib import suppress
 from typing import Any
 
 from rig import user_code
+from rig.record.layout import Layout
+
+_START_TIMEOUT_S = 10.0
 
 
 def lower_priority() -> None:
-    """For the worker, once its libraries are loaded: until then the run is waiting for it."""
+    """For the thread that follows the run; on Linux, the process's other threads keep theirs."""
     if hasattr(os, "nice"):
         os.nice(10)
 
@@ -56,6 +59,12 @@ class Worker:
             return self._inbox.get(not self._has_ended, timeout_s)
         except queue.Empty:
             return {}
+
+    def await_ready(self, layout: Layout) -> None:
+        """On the real clock, loading libraries must be over before the first frame."""
+        with suppress(OSError, ValueError):
+            if json.loads(layout.manifest.read_bytes()).get("clock") == "real":
+                self.receive(_START_TIMEOUT_S)
 
     def stop(self) -> None:
         assert self._process.stdin is not None

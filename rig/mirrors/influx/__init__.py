@@ -6,6 +6,6 @@ from rig.mirrors.influx.settings import read_settings
 
 
 def open_mirror(url: str | None) -> Mirror | None:
-    """To `url`, else to where the environment says. One mirror can serve run after run."""
+    """To `url`, else to where the environment says."""
     settings = read_settings(url)
     return InfluxMirror(settings) if settings else None

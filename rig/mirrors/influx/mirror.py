@@ -1,8 +1,6 @@
 """The runner's side of the mirror. All the work is in a process of its own."""
 
-import json
 import shlex
-from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
@@ -10,15 +8,15 @@ from rig.mirrors.follow_process import Worker
 from rig.mirrors.influx.settings import Settings
 from rig.record.layout import Layout
 
-_START_TIMEOUT_S = 10.0
 _SILENCE_S = 300.0
 """The worker reports at every request, and the longest step between two is scoring."""
+_down: set[str] = set()
+"""Servers that failed their last run. A suite must not wait for them again at every run."""
 
 
 class InfluxMirror:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._was_down = False
         self._mend = ""
         self._worker: Worker | OSError | None = None
 
@@ -30,12 +28,9 @@ class InfluxMirror:
         except OSError as error:
             self._worker = error
             return
-        job = {"run": str(layout.path), "was_down": self._was_down}
+        job = {"run": str(layout.path), "was_down": self._settings.url in _down}
         self._worker.send(**job, settings=asdict(self._settings))
-        # On the real clock, loading libraries must be over before the first frame.
-        with suppress(OSError, ValueError):
-            if json.loads(layout.manifest.read_bytes()).get("clock") == "real":
-                self._worker.receive(_START_TIMEOUT_S)
+        self._worker.await_ready(layout)
 
     def finish(self, result: dict[str, Any] | None) -> list[str]:
         """The worker scores the folder itself, as `rig sync` does, so both send the same."""
@@ -55,6 +50,6 @@ class InfluxMirror:
             return [f"the InfluxDB mirror died or hung, so points may be unsent; {self._mend}"]
         if "failure" in message:
             return [f"the InfluxDB mirror stopped, so points are unsent: {message['failure']}"]
-        self._was_down = message["is_down"]
+        (_down.add if message["is_down"] else _down.discard)(self._settings.url)
         unsent = [f"{message['unsent']}; {self._mend}"] if message["unsent"] else []
         return [*unsent, *message["warnings"]]

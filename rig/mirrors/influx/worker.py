@@ -4,6 +4,7 @@ import gc
 import sys
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from rig.errors import HilrigError
@@ -124,7 +125,9 @@ def main(link: child.Link) -> None:
     patience = _UntilTheEnd(link, settings.url, 0.0 if job["was_down"] else _PATIENCE_S)
     sender = Sender(Server(settings), patience)
     try:
-        _follow(path, sender, link)
+        # In a thread, whose low priority ends with the run: then somebody is waiting.
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(_follow, path, sender, link).result()
     except (GaveUp, HilrigError):
         # If the cause lasts, reconciling meets it too and says so.
         link.send(ready=True)

@@ -1,14 +1,11 @@
 """The rig's side of the MQTT mirror: it starts the publisher's process and gives it the verdict."""
 
-import json
-from contextlib import suppress
 from typing import Any
 
 from rig.mirrors.follow_process import Worker
 from rig.mirrors.mqtt.broker import Broker
 from rig.record.layout import Layout
 
-_START_TIMEOUT_S = 10.0
 _HANG_S = 120.0
 """The publisher gives up by itself long before this."""
 
@@ -26,10 +23,7 @@ class MqttMirror:
             self._cause = f"the mirror did not start ({error.strerror})"
             return
         self._worker.send(url=self._url, run=str(layout.path))
-        # On the real clock, loading libraries must be over before the first frame.
-        with suppress(OSError, ValueError):
-            if json.loads(layout.manifest.read_bytes()).get("clock") == "real":
-                self._worker.receive(_START_TIMEOUT_S)
+        self._worker.await_ready(layout)
 
     def finish(self, result: dict[str, Any] | None) -> list[str]:
         worker, self._worker = self._worker, None

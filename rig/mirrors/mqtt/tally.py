@@ -47,7 +47,7 @@ class Tally:
             from rig.mirrors.follow import Follower
 
             follower = Follower(path)
-            lower_priority()  # on Linux, of this thread: the one that does the work
+            lower_priority()
             self.is_ready = True
             while True:
                 update = follower.poll()
