@@ -14,6 +14,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_ARCHIVES = {
+    b"PK\x03\x04": "zip",
+    b"7z\xbc\xaf": "7z",
+    b"Rar!\x1a": "RAR",
+    b"\xfd7zXZ": "xz",
+    b"\x28\xb5\x2f\xfd": "Zstandard",
+    b"BZh91AY": "bzip2",
+}
 _END_OF_FILE_MARK = "\x1a"
 _ESCAPED_AS_CP1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)
@@ -29,12 +37,22 @@ def read_text(
 
 def as_text(path: Path, data: bytes, warnings: list[str], *, usual_cp1252: bool = False) -> str:
     """Windows-1252 is a guess that gets a warning, unless it is the format's usual encoding."""
+    require_no_archive(path, data)
     text = _decode(path, data, [] if usual_cp1252 else warnings)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{path}:{line}: a NUL byte, so this is not a text file; save it as one")
     text = text.replace("\u00a0", " ")  # comes with text that is copied from a web page
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip(_END_OF_FILE_MARK)
+
+
+def require_no_archive(path: Path, start: bytes) -> None:
+    for mark, name in _ARCHIVES.items():
+        if start.startswith(mark):
+            raise InputError(
+                f"{path}: not a text file, but packed with {name}; unpack it, since the rig reads "
+                "only gzip"
+            )
 
 
 def require_short_lines(path: Path, text: str, max_length: int) -> None:

@@ -18,7 +18,7 @@ class Unit:
 
 
 _SPELLINGS = {
-    Unit("s", "time", 1.0): "sec secs second seconds sek sekunden",
+    Unit("s", "time", 1.0): "sec sec. secs second seconds sek sek. sekunden",
     Unit("ms", "time", 1e-3): "msec millis millisecond milliseconds millisekunden",
     Unit("us", "time", 1e-6): "μs usec microseconds",
     Unit("ns", "time", 1e-9): "nanoseconds",

@@ -280,6 +280,23 @@ def test_savvycan(separator):
     assert rows_of(older) == [(0, "2", 0x21A, 0, b"\xfe")]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sep=;\nD2;D1;Note;LEN;Extended;ID;Time Stamp\n36;FE;x;2;FALSE;21A;5\n",
+        "n,data,dlc,error,remote,extended,arbitration_id,timestamp\n7,/jY=,2,0,0,0,0x21a,5\n",
+    ],
+)
+def test_the_columns_of_a_csv_log_are_found_by_name(text):
+    log = read(text)
+    assert (rows_of(log), log.warnings) == ([(0, "0", 0x21A, 0, b"\xfe\x36")], [])
+
+
+def test_candump_in_colour():
+    log = read(" (1.5)  \x1b[1m\x1b[31mcan0\x1b[0m  123   [1]  11\n")
+    assert (rows_of(log), log.warnings) == ([(0, "can0", 0x123, 0, b"\x11")], [])
+
+
 def candump(*times, channels="0"):
     lines = (
         f"({t:.6f}) can{channels[n % len(channels)]} 100#{n % 256:02X}\n"
@@ -310,6 +327,7 @@ def test_time_that_steps_back(times, channels, order, expected_ms, said, block_b
 def test_intervals_are_not_taken_for_times():
     with pytest.raises(InputError, match="these are intervals"):
         candump(*[0.001, 0.004] * 50)
+    assert "all frames have the same time" in candump(0.01, 0.01, 0.01).warnings[0]
 
 
 def blf(*containers):

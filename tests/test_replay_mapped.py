@@ -167,7 +167,8 @@ def test_inspect_takes_tables_and_dbcs_and_refuses_in_one_line(car):
     table = run_rig("inspect", FIXTURES / "awkward" / "german_excel.csv")
     assert [table[key] for key in ("kind", "rows", "max_speed_kmh")] == ["table", 4, 10.8]
     assert run_rig("inspect", write("t.log", "time_s,speed_kmh\n0,1\n1,2\n"))["kind"] == "table"
-    assert run_rig("inspect", "car.dbc")["messages"] == 2
+    for name in ("car.dbc", write("car.dbc.txt", CAR)):
+        assert run_rig("inspect", name)["messages"] == 2
     for arguments, said in [
         (["nothing.log"], "no such file"),
         (["."], "it is a folder"),

@@ -153,6 +153,12 @@ def test_the_rav4_log_replayed_and_exported_is_the_same(data):
     assert Path("again.log").read_text().split("\n") == original.read_text().split("\n")
 
 
+def test_an_export_keeps_the_names_of_the_logs_interfaces():
+    text = "(7.000000) vcan3 123#11\n(7.250000) body 00000456##1AA\n(8.000000) vcan3 123#R1\n"
+    run_rig("export", replay(write("a.log", text))["path"], "--to", "again.log")
+    assert Path("again.log").read_text() == text
+
+
 @pytest.fixture
 def recorded(doubler):
     """Five seconds of the sound doubler, worked out by hand: level n at n / 10 s."""

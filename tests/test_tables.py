@@ -3,6 +3,7 @@
 import csv
 import gzip
 import io
+import lzma
 import math
 import zipfile
 from datetime import date, datetime, time, timedelta
@@ -121,6 +122,13 @@ def test_a_clock_that_rolls_over_or_runs_backwards(times, warning):
         "time,speed\n0 s,0 km/h\n1.5 s,3.6 km/h\n3 s,36 km/h\n",
         't_s,Speed (OBD)(km/h),note\n0,0,"two\nlines"\n1.5,3.6,\n3,36,5" wheel\n',
         "t_s,GPS speed [mph],speed [km per h]\n0,9,0\n1.5,9,3.6\n3,9,36\n",
+        "timeMs,speedKph,PedalA\n0,0,1\n1500,3.6,1\n3000,36,1\n",
+        "Time.s.,Speed.km.h.\n0,0\n1.5,3.6\n3,36\n",
+        "Time (sec.),Speed <km/h>\n0,0\n1.5,3.6\n3,36\n",
+        "time-s,SpeedMph,speed_kmh\n0,9,0\n1.5,9,3.6\n3,9,36\n",
+        "time,v_kmh\n0 days 23:59:58,0\n0 days 23:59:59.5,3.6\n1 days 00:00:01,36\n",
+        "GPS Time, Device Time,GPS Speed (Meters/second),Speed (OBD)(km/h)\n"
+        "9:00:00,12:00:00,9,0\n9:00:00,12:00:01.5,9,3.6\n9:00:02,12:00:03,9,36\n",
     ],
 )
 def test_more_files_as_people_save_them(text):
@@ -133,6 +141,8 @@ def test_more_files_as_people_save_them(text):
     ("end", "warning"),
     [
         ("End of data\n", "t.csv:5: 1 row(s) with no number"),
+        ("Average,13.2\nMax,36\n", "t.csv:5: 2 row(s) with no number, or with totals"),
+        ("1", "t.csv:5: the file is cut"),
         ("4,3\0\0\0", "t.csv:5: the file is cut"),
     ],
 )
@@ -140,6 +150,12 @@ def test_what_follows_the_last_row_is_pointed_out(end, warning):
     trip = trip_of(f"t_s,v_kmh\n0,0\n1.5,3.6\n3,36\n{end}")
     assert_is_the_ramp(trip)
     assert [text[: len(warning)] for text in trip.warnings] == [warning]
+
+
+def test_a_rare_name_counts_only_where_it_is_clear():
+    text = "t_s,v_kmh,height,incline [%],Neigung [%]\n0,0,5,1,1\n1,1,6,1,1\n"
+    assert trip_of(text).channel("grade") is None
+    assert trip_of(text, given_units={"elevation": "km"}).channel("elevation").values[0] == 5000
 
 
 def test_a_row_for_each_signal_loses_no_value():
@@ -346,6 +362,8 @@ def parquet_of(**columns):
 ENTITIES = b'<!DOCTYPE gpx [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]>'
 PAST_LIMITS = {
     "longer than the limit of 100,000": lambda: b"t_s,v_kmh\n0,0\n1," + b"1" * 100_000,
+    "a zip archive, and no Excel": lambda: b"PK\x03\x04" + b"PK\x05\x06" + bytes(18),
+    "packed with xz; unpack it": lambda: lzma.compress(b"t_s,v_kmh\n"),
     "limit of 1024 columns": lambda: b"t_s,v_kmh\n0,0\n" + b"1," * 1025,
     r"t:3: .*a quote that opens here": lambda: b't_s,v_kmh,x\n0,0,\n1,1,"a\n2,2,\n3,3,\n',
     "is no latitude": lambda: b"t_s,lat,lon\n0,4807.038,1131.0\n1,4807.039,1131.1\n",

@@ -1,5 +1,7 @@
 """What the rig understood of a DBC, for `rig inspect`."""
 
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -7,9 +9,17 @@ from rig.codec.database import Database
 from rig.codec.loading import format_of
 from rig.codec.message import MessageCodec
 
+_DBC_LINE = re.compile(rb"^(NS_ ?:|BU_ ?:|BO_ \d+ \w+ ?:)", re.MULTILINE)
+_SNIFFED_BYTES = 4096
+
 
 def is_database_file(path: Path) -> bool:
-    return format_of(path) is not None
+    """By its name, or by how a DBC begins: mail filters make people rename them."""
+    if format_of(path):
+        return True
+    with suppress(OSError), path.open("rb") as file:
+        return bool(_DBC_LINE.search(file.read(_SNIFFED_BYTES)))
+    return False
 
 
 def describe_database(path: Path) -> dict[str, Any]:

@@ -4,6 +4,7 @@ python-can's writers are not used: they move the first frame to time 0 (ASC), lo
 remote frames (candump), and know neither buses nor directions (CSV).
 """
 
+import re
 from datetime import datetime
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import numpy as np
 from rig.export.traffic import DLC_OF_LENGTH, Traffic, rows
 from rig.frames import ERROR, EXTENDED, FD, NO_RATE_SWITCH, NS_PER_S, RECEIVED, REMOTE
 
+_INTERFACE = re.compile(r"[A-Za-z][\w.-]*", re.ASCII)
 _SOCKETCAN_BUS_ERROR = 0x20000080
 _ASC_FD, _ASC_RATE_SWITCH = 0x1000, 0x2000
 
@@ -21,12 +23,22 @@ def write_candump(path: Path, traffic: Traffic) -> None:
     start_ns = round(traffic.started.timestamp() * 1e6) * 1000
     if traffic.replay and traffic.replay.speed == 1 and traffic.replay.start_ns >= NS_PER_S:
         start_ns = traffic.replay.start_ns  # so that the export can be compared with the log
+    names = _interface_names(traffic)
     with path.open("w", encoding="ascii", newline="\n") as file:
         for frames in traffic.batches():
             file.writelines(
-                f"({_seconds(start_ns + time_ns)}) can{bus} {_candump_frame(can_id, flags, data)}\n"
+                f"({_seconds(start_ns + time_ns)}) {names[bus]} "
+                f"{_candump_frame(can_id, flags, data)}\n"
                 for time_ns, bus, can_id, flags, data in rows(frames)
             )
+
+
+def _interface_names(traffic: Traffic) -> list[str]:
+    """Those of the candump log that was replayed, or else can0, can1 and so on."""
+    own = traffic.replay.channels if traffic.replay else []
+    if len(own) == len(traffic.bus_names) and all(map(_INTERFACE.fullmatch, own)):
+        return own
+    return [f"can{bus}" for bus in range(len(traffic.bus_names))]
 
 
 def _candump_frame(can_id: int, flags: int, data: bytes) -> str:

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable, Iterator
 from decimal import Decimal
+from itertools import takewhile
+from operator import itemgetter
 
 from can import CSVReader
 
@@ -15,12 +17,14 @@ _PYTHON_CAN_COLUMNS = ["timestamp", "arbitration_id", "extended", "remote", "err
 _SAVVYCAN_COLUMNS = {"timestamp", "id", "extended", "len", "d1"}
 _TRUTH = {"true": True, "1": True, "wahr": True, "false": False, "0": False, "falsch": False}
 _SMALL_TIME = re.compile(r"\d(\.\d{1,20})?e-\d\d", re.ASCII)
+_SEPARATOR_HINT = re.compile(r"sep=.?")
+"""A first line for Excel."""
 
 Convert = Callable[[list[str]], Row]
 
 
 def is_python_can_header(line: str) -> bool:
-    return _header(line)[1] == _PYTHON_CAN_COLUMNS
+    return set(_header(line)[1]) >= set(_PYTHON_CAN_COLUMNS)
 
 
 def is_savvycan_header(line: str) -> bool:
@@ -54,19 +58,21 @@ def _rows(reading: Reading) -> Iterator[Row]:
         except (ValueError, LookupError):
             # Headers are looked for here, where they cost nothing; joined logs repeat them.
             if is_python_can_header(line):
-                separator, convert = _header(line)[0], _python_can(reading)
+                separator, names = _header(line)
+                convert = _python_can(names, reading)
             elif is_savvycan_header(line):
                 separator, names = _header(line)
                 convert = _savvycan(names, reading)
-            elif any(cells):
+            elif any(cells) and not _SEPARATOR_HINT.fullmatch(line):
                 reading.skip(number, line)
 
 
-def _python_can(reading: Reading) -> Convert:
+def _python_can(names: list[str], reading: Reading) -> Convert:
     parser = LineParser(CSVReader, ["header"])
+    picked = itemgetter(*map(names.index, _PYTHON_CAN_COLUMNS))
 
     def convert(cells: list[str]) -> Row:
-        time, can_id, *marks, dlc, data = [*cells, ""][:7]
+        time, can_id, *marks, dlc, data = picked([*cells, ""])
         time_ns = exact_ns(f"{Decimal(time):f}" if _SMALL_TIME.fullmatch(time) else time)
         marks = [str(int(_TRUTH[mark.lower()])) for mark in marks]
         message = parser.parse(",".join(["0", can_id, *marks, dlc, data]))
@@ -82,9 +88,10 @@ def _python_can(reading: Reading) -> Convert:
 
 
 def _savvycan(names: list[str], reading: Reading) -> Convert:
-    time, can_id, extended, size, first = map(
-        names.index, ("timestamp", "id", "extended", "len", "d1")
-    )
+    time, can_id, extended, size = map(names.index, ("timestamp", "id", "extended", "len"))
+    byte_names = takewhile(names.__contains__, (f"d{number}" for number in range(1, 65)))
+    # The bytes of a CAN FD frame run on past the header's end.
+    places = [*map(names.index, byte_names), *range(len(names), len(names) + 64)]
     bus = names.index("bus") if "bus" in names else None
     has_warned = False
 
@@ -92,7 +99,7 @@ def _savvycan(names: list[str], reading: Reading) -> Convert:
         nonlocal has_warned
         length, is_in_seconds = int(cells[size]), "." in cells[time] or "," in cells[time]
         time_ns = exact_ns(cells[time], 9 if is_in_seconds else 3)
-        data = bytes(int(cell, 16) for cell in cells[first : first + length])
+        data = bytes(int(cells[place], 16) for place in places[:length])
         flags = frame_flags(_TRUTH[cells[extended].lower()], length > 8, remote=False)
         channel = "0" if bus is None else str(int(cells[bus]))
         row = reading.row(time_ns, int(cells[can_id], 16), flags, length, channel, data)

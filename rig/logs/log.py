@@ -13,7 +13,7 @@ from rig.errors import InputError, RigFault, unknown
 from rig.frames import NS_PER_S, Frames
 from rig.logs import formats
 from rig.logs.census import Census
-from rig.logs.order import in_order
+from rig.logs.order import INTERVALS_MEND, in_order
 from rig.logs.reading import Reading
 
 MAX_IDS = 65_536
@@ -58,6 +58,8 @@ class Log:
         reading.finish()
         if not self._parts:
             raise InputError("; ".join([f"{path}: the log holds no CAN frame", *reading.warnings]))
+        if not self.duration_ns and any(own.frames > 2 for own in self.census.traffic.values()):
+            reading.warn(f"all frames have the same time; if that is an interval, {INTERVALS_MEND}")
         self.channels, self.warnings = reading.channels, reading.warnings
         self.unreadable, self.other_events = reading.unreadable, reading.other_events
 

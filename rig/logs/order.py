@@ -12,6 +12,9 @@ CHANNEL_SKEW_NS = NS_PER_S
 """How much later one channel's frames may be written than another's."""
 JITTER_NS = 50_000_000
 """The same within a channel, where sent and received frames are stamped apart."""
+INTERVALS_MEND = (
+    "record with absolute times, or start an ASC file with 'base hex timestamps relative'"
+)
 _MAX_HELD_FRAMES = 1 << 17
 
 
@@ -81,7 +84,7 @@ class _Clock:
             raise InputError(
                 f"{reading.path}: time steps back at {self._own_steps_back:,} of {self._count:,} "
                 "frames, so these are intervals, or the lines were sorted by something else; "
-                "record with absolute times, or in an ASC file state 'timestamps relative'"
+                f"{INTERVALS_MEND}"
             )
         if self._late.count:
             reading.warn(f"{self._late}; those frames were sorted in by their times")

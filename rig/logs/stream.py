@@ -79,6 +79,8 @@ def as_utf8(blocks: Iterator[bytes]) -> Iterator[bytes]:
 def plain(block: bytes) -> bytes:
     if b"\r" in block:
         block = block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\x1b" in block:  # the colours of candump -c
+        block = re.sub(rb"\x1b\[[\d;]{0,20}m", b"", block)
     if not block.isascii():  # marks also stand in the middle of files that were joined
         block = block.replace(codecs.BOM_UTF8, b"").replace("\u00a0".encode(), b" ")
     return block

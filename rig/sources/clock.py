@@ -24,6 +24,8 @@ _CLOCK = re.compile(
     r"\s*(Z|UTC|MES?Z|[A-Z]{2,3}T)?(?:([+-])(\d\d?):?(\d\d)?)?"
 )
 _COMPACT = re.compile(r"(\d{8})[T_](\d\d)(\d\d)(\d\d)")
+_DAYS_AND_HOURS = re.compile(r"^(\d{1,2}) days?,? (\d\d?):")
+"""A duration as pandas writes it."""
 _ZONES_H = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2}
 _MONTH_NAMES = (
     "jan jän,feb,mar mär mrz,apr,may mai,jun,jul,aug,sep,oct okt,nov,dec dez"  # English, German
@@ -118,6 +120,8 @@ def _split(cell: str) -> tuple[re.Match[str] | None, str]:
     """The clock time in a cell, and the rest, which must be a date."""
     if ":" not in cell:
         cell = _COMPACT.sub(r"\1 \2:\3:\4", cell)
+    elif "day" in cell:
+        cell = _DAYS_AND_HOURS.sub(lambda span: f"{24 * int(span[1]) + int(span[2])}:", cell)
     clock = _CLOCK.search(cell)
     if clock is None:
         return None, cell

@@ -59,8 +59,12 @@ class Columns:
         if name == "date" and name not in self._chosen:
             return [i for i, header in headers if fold(header.name) in DATE_NAMES]
         if name in CHANNELS and name not in self._chosen:
-            named = [i for i, header in headers if header.channel == name]
-            found = [i for i in named if not self.headers[i].is_second_choice] or named
+            ranks = {i: header.rank for i, header in headers if header.channel == name}
+            found = [i for i, rank in ranks.items() if rank == min(ranks.values())]
+            if name not in ("time", "speed") and found and min(ranks.values()):
+                # A run can do without it, so a doubtful "height" must not get the file refused.
+                is_clear = len(found) == 1 and self._unit(name, found[0])
+                return found if is_clear or name in self.given_units else []
             if name == "time" and not found:
                 return [i for i, _ in headers if self.table.holds_times(i)]
             return found

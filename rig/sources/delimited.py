@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rig.errors import InputError
 from rig.sources import grid
-from rig.sources.cells import MAX_COLUMNS, MAX_LINE_LENGTH, Table
+from rig.sources.cells import MAX_COLUMNS, MAX_LINE_LENGTH, MAX_ROWS, Table
 from rig.sources.grid import Head, IsHeader, Row
 from rig.text import require_short_lines
 
@@ -19,14 +19,15 @@ _BRACKETED = re.compile(r"\[.*\]|\(.*\)")
 
 def read_delimited(path: Path, text: str, is_header: IsHeader, warnings: list[str]) -> Table:
     require_short_lines(path, text, MAX_LINE_LENGTH)
+    if text.count("\n") > MAX_ROWS + grid.MAX_HEAD_ROWS:  # at once, and not after ten million
+        raise grid.too_long(path)
     heads: dict[str, Head] = {}
     problems: list[tuple[int, InputError]] = []
-    for separator in _SEPARATORS:
+    start = text[:_BLOCK_LENGTH]
+    for separator in [each for each in _SEPARATORS if each in start] or [","]:
         rows: list[Row] = []
         try:
-            for line, row in islice(
-                _rows(path, text[:_BLOCK_LENGTH], separator), grid.MAX_HEAD_ROWS
-            ):
+            for line, row in islice(_rows(path, start, separator), grid.MAX_HEAD_ROWS):
                 cells = [cell.strip() for cell in row]
                 rows.append((line, _between_spaces(cells) if separator == " " else cells))
         except InputError as error:
@@ -43,8 +44,16 @@ def read_delimited(path: Path, text: str, is_header: IsHeader, warnings: list[st
         heads.items(),
         key=lambda item: (2 * item[1].data_rows >= most, item[1].is_recognised, item[1].fits),
     )
+    last = text[text.rfind("\n") + 1 :]
+    if last[:1].isdigit() and separator not in last:  # a logger stopped within the first cell
+        text = text.removesuffix(last)
+        warnings.append(cut_off(path, text.count("\n") + 1))
     format = "tsv" if separator == "\t" else "csv"
     return grid.gather(path, format, head, _rows(path, text, separator), separator, warnings)
+
+
+def cut_off(path: Path, line: int) -> str:
+    return f"{path.name}:{line}: the file is cut off in this line, which is left out"
 
 
 def _rows(path: Path, text: str, separator: str) -> Iterator[Row]:

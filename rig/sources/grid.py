@@ -22,6 +22,9 @@ IsHeader = Callable[[list[str]], bool]
 MAX_HEAD_ROWS = 300
 _CHUNK_CELLS = 1 << 16
 _MAX_FOOT_ROWS = 20
+_TOTAL = re.compile(
+    r"(total|sum|summe|gesamt|average|avg|mean|mittelwert|(min|max)(imum)?)[.:]?", re.IGNORECASE
+)
 _TIME_FORM = re.compile(r"[hms]+(:[hms]+)+(\.\w+)?|[dmytj]+([-/.][dmytj]+){2}.*", re.IGNORECASE)
 
 
@@ -126,11 +129,12 @@ def gather(
             _store(path, chunks, pending[:-_MAX_FOOT_ROWS], len(lines))
             del pending[:-_MAX_FOOT_ROWS]
     foot = []
-    while pending and not any(is_value(cell.strip()) for cell in pending[-1]):
+    while pending and _is_foot(pending[-1], pending[0]):
         pending.pop()
         foot.append(lines.pop())
     if foot:
-        warnings.append(f"{path.name}:{foot[-1]}: {len(foot)} row(s) with no number are left out")
+        problem = f"{len(foot)} row(s) with no number, or with totals, are left out"
+        warnings.append(f"{path.name}:{foot[-1]}: {problem}")
     _store(path, chunks, pending, len(lines))
     _report_short(path, [line for line in short if line not in foot], separator, warnings)
     columns: list[Column] = [partial(_cells, column) for column in chunks]
@@ -175,6 +179,11 @@ def _report_short(path: Path, short: list[int], separator: str, warnings: list[s
             f"{path.name}:{short[0]}: {len(short)} row(s) have fewer cells than the header; the "
             "last columns were taken to be the missing ones"
         )
+
+
+def _is_foot(row: list[str], data_row: list[str]) -> bool:
+    is_total = _TOTAL.fullmatch(row[0].strip()) and is_value(data_row[0].strip())
+    return bool(is_total) or not any(is_value(cell.strip()) for cell in row)
 
 
 def _width(row: list[str]) -> int:

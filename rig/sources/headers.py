@@ -22,7 +22,7 @@ CHANNELS = {
         "time t timestamp testtime elapsed elapsedtime zeit",
         "datetime dateandtime clock clocktime timeofday localtime utc utctime timeutc gpstime "
         "devicetime unix unixtime unixtimestamp epoch epochtime reltime relativetime "
-        "timestamps uhrzeit zeitstempel zeitpunkt messzeit datumzeit datumuhrzeit",
+        "timestamps totalelapsedtime uhrzeit zeitstempel zeitpunkt messzeit datumzeit datumuhrzeit",
     ),
     "speed": Meaning(
         "m/s",
@@ -44,7 +44,7 @@ CHANNELS = {
     "elevation": Meaning(
         "m",
         "elevation altitude alt ele höhe hoehe",
-        "elev height gpsaltitude gpsalt gpshöhe meereshöhe seehöhe",
+        "elev height gpsaltitude gpsalt gpshöhe meereshöhe seehöhe höheünn höheübernn",
     ),
     "distance": Meaning(
         "m",
@@ -79,6 +79,7 @@ _WITH_FIXED_UNIT = {
 }
 _BRACKETS = re.compile(r"(.*?)\s*[\[(]([^\[\]()]*)[\])]")
 _SUFFIX_START = re.compile(r"(?:[\s_,/]|\bin\b)+")
+_LOOSE_SUFFIX_START = re.compile(r"(?<=[a-z])(?=[A-Z])|[-.{<]")
 
 
 @dataclass(frozen=True)
@@ -88,11 +89,19 @@ class Header:
     unit: str | None
     """As written: it may be one that the rig does not know."""
     channel: str | None
+    is_loose: bool = False
+    """Its unit is joined to its name, as in speedKph."""
 
     @property
     def is_second_choice(self) -> bool:
         key = fold(self.name)
-        return key in _BY_NAME and key not in _FIRST_CHOICES
+        return self.is_loose or (key in _BY_NAME and key not in _FIRST_CHOICES)
+
+    @property
+    def rank(self) -> int:
+        """The lowest gives the channel. A vehicle's own time and speed come before a receiver's."""
+        is_satellite = self.channel in ("time", "speed") and re.search("gps|gnss", fold(self.name))
+        return self.is_second_choice + bool(is_satellite)
 
 
 def parse_header(text: str) -> Header:
@@ -105,6 +114,8 @@ def parse_header(text: str) -> Header:
     if unit is None and alone and alone.dimension in ("time", "speed") and key not in _BY_NAME:
         # "seconds" and "mph" say both; "s" and "h" could as well be a distance or a height.
         return Header(text, name, name, alone.dimension if len(name) > 1 else None)
+    if unit is None and key not in _BY_NAME and (loose := _with_loose_unit(text, name)):
+        return loose
     return Header(text, name, unit, _BY_NAME.get(key))
 
 
@@ -116,6 +127,16 @@ def valid_units(channel: str) -> list[str]:
 
 def fold(name: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def _with_loose_unit(text: str, name: str) -> Header | None:
+    """Only for a channel's name with a unit of that channel, since PedalA is not in amperes."""
+    for gap in _LOOSE_SUFFIX_START.finditer(name):
+        channel = _BY_NAME.get(fold(name[: gap.start()]))
+        unit = units.find(re.sub("[-.]", "/", name[gap.end() :].strip(".}>")))
+        if channel and unit and unit.symbol in valid_units(channel):
+            return Header(text, name, unit.symbol, channel, is_loose=True)
+    return None
 
 
 def _name_and_unit(text: str) -> tuple[str, str | None]:

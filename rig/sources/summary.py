@@ -18,7 +18,7 @@ def describe_table(
     path: Path, columns: Mapping[str, str] | None = None, units: Mapping[str, str] | None = None
 ) -> dict[str, Any]:
     """A fault in time or speed is an error. One in another channel is a warning."""
-    trip = Trip(path, columns, units)
+    trip = Trip(path, columns, units, is_played=False)
     speed = trip.channel("speed")
     channels = _readable_channels(trip, [*CHANNELS, *(columns or {})])
     if speed is None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rig.errors import InputError
 from rig.sources.cells import Table
-from rig.sources.delimited import read_delimited
+from rig.sources.delimited import cut_off, read_delimited
 from rig.sources.gpx import read_gpx
 from rig.sources.grid import IsHeader
 from rig.text import as_text, marked_encoding, read_bytes
@@ -42,6 +42,5 @@ def _without_unwritten_end(path: Path, data: bytes, warnings: list[str]) -> byte
     if is_wide or not data.endswith(b"\0") or b"\n" not in data:
         return data
     end = data.rindex(b"\n") + 1
-    line = data.count(b"\n") + 1
-    warnings.append(f"{path.name}:{line}: the file is cut off in this line, which is left out")
+    warnings.append(cut_off(path, data.count(b"\n") + 1))
     return data[:end]

@@ -41,6 +41,15 @@ class Timeline:
             problem = f"{len(repeats)} time(s) repeat; the last value counts"
             warnings.append(self._table.warning(self.rows[repeats[0] + 1], problem))
 
+    @property
+    def too_long(self) -> str | None:
+        """The message, if it lasts longer than a run may."""
+        if self.time_s[-1] <= MAX_DURATION_S:
+            return None
+        mend = "split it into trips" if self.is_clock else "check the unit of the time column"
+        days = self.time_s[-1] / 86400
+        return f"{self._table.path}: it lasts {days:.4g} days, and the limit is 7; {mend}"
+
     def _from_numbers(self) -> Floats:
         values = self._columns.numbers(self.index)
         self._require_filled(values)
@@ -104,7 +113,3 @@ class Timeline:
             raise self._table.error(row + 1, f"time steps back from {before} to {after}; {mend}")
         if not (steps_s > 0).any():
             raise InputError(f"{path}: a trip needs at least two rows with different times")
-        if self.time_s[-1] > MAX_DURATION_S:
-            mend = "split it into trips" if self.is_clock else "check the unit of the time column"
-            days = self.time_s[-1] / 86400
-            raise InputError(f"{path}: it lasts {days:.4g} days, and the limit is 7; {mend}")

@@ -43,11 +43,18 @@ class Trip:
         path: Path,
         columns: Mapping[str, str] | None = None,
         given_units: Mapping[str, str] | None = None,
+        *,
+        is_played: bool = True,
     ) -> None:
         self.path = path
         self.warnings: list[str] = []
         self.columns = Columns(path, columns or {}, given_units or {}, self.warnings)
         self.timeline = timeline.Timeline(self.columns, self.warnings)
+        if problem := self.timeline.too_long:
+            # By a clock it is surely that long, as hourly traffic counts are, and can be described.
+            if is_played or not self.timeline.is_clock:
+                raise InputError(problem)
+            self.warnings.append(f"{problem} to play it")
         self.duration_s = float(self.timeline.time_s[-1])
         self._channels: dict[str, Channel | None] = {}
 

@@ -47,6 +47,11 @@ def _require_within_limits(path: Path, data: bytes, max_bytes: int) -> None:
         parts = archive.infolist()
         if sum(part.file_size for part in parts) > max_bytes or len(parts) > _MAX_PARTS:
             raise _too_large(path, max_bytes)
+        if "[Content_Types].xml" not in archive.namelist():
+            raise InputError(
+                f"{path}: a zip archive, and no Excel workbook; unpack it, or if it is a "
+                "spreadsheet, save it as .xlsx or CSV"
+            )
         for part in parts:
             if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise ValueError("it is packed in a way that Excel does not use")
