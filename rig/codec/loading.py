@@ -24,6 +24,13 @@ _MAX_PLACEMENTS = 500_000
 """Of a signal on a page, in a whole file. cantools lays out each one as it loads."""
 _MAX_SYM_IDS = 10_000
 _MAX_TRIALS = 400
+_HUGE_SIZE = {
+    "arxml": r"<[A-Z-]*(LENGTH|-POSITION)>\s*(0[xX]\w{6}|[1-9]\d{7})",
+    "kcd": r"\b(length|offset)\s*=\s*[\"']\s*[1-9]\d{7}",
+    "sym": r"(?m)^[ \t]*((Len|DLC|Sig)\b[^/\n]*?[=\s][1-9]\d{7}"
+    r"|(Var|Mux)\b[^/\n]*?(, *[1-9]\d{7}|\d{8} *,))",
+}
+"""A length or a position of ten million or more. cantools would lay out every bit up to it."""
 
 _Part = TypeVar("_Part")
 
@@ -48,6 +55,11 @@ def load(path: Path, text: str, format: str) -> Loaded:
         require_plain_xml(str(path), text)
     else:
         require_short_lines(path, text, MAX_LINE_LENGTH)
+    if format in _HUGE_SIZE and (huge := re.search(_HUGE_SIZE[format], text)):
+        number = text.count("\n", 0, huge.start()) + 1
+        raise InputError(
+            f"{path}:{number}: a length or position is past the limit of 9,999,999; correct it"
+        )
     if format == "sym":
         spans = re.findall(r"(?im)^[ \t]*ID *= *([0-9a-f]+)h? *- *([0-9a-f]+)", text)
         if sum(abs(int(high, 16) - int(low, 16)) for low, high in spans) > _MAX_SYM_IDS:
@@ -56,6 +68,9 @@ def load(path: Path, text: str, format: str) -> Loaded:
         if format == "dbc":
             return _load_dbc(Draft(text))
         definition = _parse(text, format)
+        for message in definition.messages:
+            if not all(part.name for part in (message, *message.signals)):
+                raise ValueError(f"message {message.frame_id:#x} or a signal of it has no name")
     except ValueError as error:
         line = re.search(r"line (\d+)", str(error))
         place = f"{path}:{line[1]}" if line else str(path)

@@ -15,6 +15,7 @@ from rig.logs import formats
 from rig.logs.census import Census
 from rig.logs.order import INTERVALS_MEND, in_order
 from rig.logs.reading import Reading
+from rig.logs.stream import require_unpacks
 
 MAX_IDS = 65_536
 SILENCE_NS = NS_PER_S
@@ -43,6 +44,7 @@ class Log:
         found = formats.detect(path)
         if found is None:
             raise formats.not_a_log(path)
+        require_unpacks(path)
         self.format = found
         self.census = Census()
         self.start_ns = self.duration_ns = self.gap_count = 0

@@ -4,6 +4,7 @@ import codecs
 import gzip
 import re
 import zlib
+from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -60,6 +61,12 @@ def byte_blocks(reading: Reading) -> Iterator[bytes]:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
     if block:
         yield bytes(block)
+
+
+def require_unpacks(path: Path) -> None:
+    """Before any frame is read, which takes far longer than unpacking."""
+    if is_gzipped(path):
+        deque(byte_blocks(Reading(path)), maxlen=0)
 
 
 def as_utf8(blocks: Iterator[bytes]) -> Iterator[bytes]:
