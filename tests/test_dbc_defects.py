@@ -239,7 +239,7 @@ def test_other_formats_give_the_frames_worked_out_by_hand(name, text):
         ("d.dbc", "", "not a valid DBC file"),
         ("d.dbc", "time,speed\n0,1\n", "it has no message"),
         ("d.dbc", HEAD + 'CM_ "' + "x" * 10**6 + '";', r"d\.dbc:5: the line is longer"),
-        ("d.dbc.gz", gzip.compress(b" " * (32 * 2**20 + 1), 1), "limit of 32 MiB"),
+        ("d.dbc.gz", gzip.compress(b" " * (32 * 2**20 + 1), 1, mtime=0), "limit of 32 MiB"),
         ("d.kcd", '<!DOCTYPE a [<!ENTITY b "c">]>\n' + KCD, r"d\.kcd:1: a DOCTYPE is not allowed"),
         ("d.kcd", KCD.replace('name="Good"', ""), "message 0x5 or a signal of it has no name"),
         ("d.sym", SYM.replace("4,8", "4,4294967296"), r"d\.sym:9: a length or position is past"),

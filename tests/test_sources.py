@@ -48,7 +48,7 @@ def test_bundled_cycles_equal_the_epa_files_as_downloaded(data, name, file):
         CLEAN.encode("utf-8-sig"),
         CLEAN.encode("utf-16"),
         CLEAN.encode("utf-16-le"),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace(",", "\t"),
         CLEAN.replace(",", "   "),
@@ -109,7 +109,7 @@ def test_a_missing_unit_is_refused_and_the_mend_works():
         ("time_s;speed_kmh\n0;0,5\n1;1.5\n", r"t\.csv:3: '1.5'"),
         ("time_s,speed_kmh\n0,0\n1700000000,1\n", "the limit is 7"),
         (b"PK\x03\x04\x00\x00", "not a text file"),
-        (gzip.compress(CLEAN.encode())[:-9], "gzip data is damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "gzip data is damaged"),
     ],
 )
 def test_bad_tables_are_refused_with_the_cause(content, message):

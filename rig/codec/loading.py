@@ -69,7 +69,7 @@ def load(path: Path, text: str, format: str) -> Loaded:
             return _load_dbc(Draft(text))
         definition = _parse(text, format)
         for message in definition.messages:
-            if not all(part.name for part in (message, *message.signals)):
+            if not message.name or not all(signal.name for signal in message.signals):
                 raise ValueError(f"message {message.frame_id:#x} or a signal of it has no name")
     except ValueError as error:
         line = re.search(r"line (\d+)", str(error))
