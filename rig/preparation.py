@@ -18,6 +18,7 @@ from rig.plan.plan import Plan
 from rig.plan.source import anchored_source, plan_run
 from rig.play.stopwatch import RESOLUTION_NS
 from rig.record import recorder
+from rig.record.baseline import StoredBaseline, anchored_baseline, open_baseline
 from rig.record.layout import sha256_of
 from rig.record.manifest import AS_FOUND, MAIN_BUS, BusInfo, Clock, Manifest, Role
 from rig.reference.setup import anchored_references, reference_file, try_references
@@ -41,6 +42,7 @@ class Options:
     bench: PathLike | None = None
     influx: str | None = None
     mqtt: str | None = None
+    accept: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class Prepared:
     manifest: Manifest
     inputs: list[tuple[Role, Path]]
     mirrors: list[Mirror]
+    baseline: StoredBaseline | None = None
 
 
 def prepare(given: Path | Scenario, options: Options) -> Prepared:
@@ -67,6 +70,7 @@ def prepare(given: Path | Scenario, options: Options) -> Prepared:
     plan = _plan(scenario, database, clock)
     ecu = options.ecu or (AS_FOUND if bench else DEFAULT_BUILD)
     manifest = _manifest(scenario, database, plan, clock, ecu)
+    baseline = open_baseline(scenario, database, manifest, plan.source_files, options.accept)
     bind_checks(scenario, database, manifest, spec.references)
     build, fitting = anchored_build(ecu), None
     if bench:
@@ -88,7 +92,7 @@ def prepare(given: Path | Scenario, options: Options) -> Prepared:
     inputs += [("ecu", file) for file in build_files]
     inputs += [("bench", bench.path if bench else None)]
     files = [(role, file) for role, file in inputs if file]
-    return Prepared(plan, database, build, fitting, manifest, files, mirrors)
+    return Prepared(plan, database, build, fitting, manifest, files, mirrors, baseline)
 
 
 def _clock(options: Options, bench: Bench | None) -> Clock:
@@ -128,6 +132,7 @@ def _with_options(scenario: Scenario, options: Options) -> Scenario:
                 f"the duration is {options.duration_s:g} s; give one from 0.0001 s to 7 days"
             )
         changes["duration_s"] = float(options.duration_s)
+    changes["baseline"] = anchored_baseline(scenario)
     changes["source"] = anchored_source(scenario, options.source, options.columns, options.units)
     return replace(scenario, spec=scenario.spec.model_copy(update=changes))
 

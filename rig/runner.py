@@ -14,6 +14,7 @@ from rig.preparation import Options as Options
 from rig.preparation import PathLike, Prepared
 from rig.preparation import prepare as prepare
 from rig.record import recorder
+from rig.record.baseline import StoredBaseline
 from rig.record.layout import Layout, write_atomically
 from rig.record.manifest import Manifest
 from rig.record.run import Run
@@ -38,11 +39,14 @@ def run_scenario(
     influx: str | None = None,
     mqtt: str | None = None,
     parameters: Mapping[str, object] | None = None,
+    accept: bool = False,
 ) -> Result:
     """Run a scenario file or a bundled scenario, and return what result.json holds."""
     path = locate("scenario", os.fspath(scenario), Path())
     build = None if ecu is None else os.fspath(ecu)
-    options = Options(source, build, clock, duration_s, bench=bench, influx=influx, mqtt=mqtt)
+    options = Options(
+        source, build, clock, duration_s, bench=bench, influx=influx, mqtt=mqtt, accept=accept
+    )
     return execute(prepare(load_scenario(path, parameters), options), Path(out))
 
 
@@ -78,9 +82,9 @@ def execute(
     started_utc = datetime.now(UTC).isoformat(timespec="milliseconds")
     own = {"started_utc": started_utc, "id": uuid.uuid4().hex}
     manifest, plan = prepared.manifest.model_copy(update=own, deep=True), prepared.plan
-    layout = recorder.create_run(
-        out, manifest, plan.scenario.spec, prepared.inputs, plan.baseline()
-    )
+    stored = prepared.baseline
+    baseline = stored.frames(manifest) if stored else plan.baseline()
+    layout = recorder.create_run(out, manifest, plan.scenario.spec, prepared.inputs, baseline)
     result, unsent, is_interrupted = None, [], False
     try:
         _play(prepared, layout, manifest, on_progress)
@@ -96,7 +100,18 @@ def execute(
     if is_interrupted or manifest.state == "interrupted":
         on_interrupt(result)
         raise KeyboardInterrupt
+    if stored and stored.run is None:
+        _accept(stored, result)
     return result
+
+
+def _accept(stored: StoredBaseline, result: Result) -> None:
+    if result["verdict"] == "pass":
+        stored.accept(Path(result["path"]))
+        result["accepted"] = str(stored.folder)
+    else:
+        result["accepted"] = None
+        result["warnings"].append("the run was not accepted as the baseline, since it is no pass")
 
 
 def _play(

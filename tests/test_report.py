@@ -28,13 +28,14 @@ def open_report():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
 
-        def open_page(result):
+        def open_page(result, has_plots=True):
             address = Path(result["report"]).as_uri()
             page = browser.new_context(offline=True).new_page()
             page.on("pageerror", problems.append)
             page.on("request", lambda sent: sent.url == address or problems.append(sent.url))
             page.goto(address)
-            page.wait_for_function("drawn.length === Object.keys(charts).length")
+            if has_plots:
+                page.wait_for_function("drawn.length === Object.keys(charts).length")
             return page
 
         yield open_page

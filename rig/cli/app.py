@@ -13,6 +13,7 @@ from rig.cli import (
     file_commands,
     mirror_commands,
     predictor_commands,
+    suite_commands,
 )
 from rig.cli.options import (
     AsJson,
@@ -43,6 +44,7 @@ for module in (
     mirror_commands,
     agent_command,
     predictor_commands,
+    suite_commands,
 ):
     app.add_typer(module.commands)
 
@@ -85,6 +87,9 @@ def run(
     column: Columns = None,
     unit: Units = None,
     tag: Tags = None,
+    accept: Annotated[
+        bool, typer.Option("--accept", help="Store each run that passes as its baseline.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Play scenarios to an ECU, and give a verdict on each."""
@@ -92,7 +97,7 @@ def run(
     from rig.runner import Options
 
     columns, units = named_values("column", column), named_values("unit", unit)
-    options = Options(source, ecu, clock, duration, columns, units, bench, influx, mqtt)
+    options = Options(source, ecu, clock, duration, columns, units, bench, influx, mqtt, accept)
     raise typer.Exit(run_all(scenarios, options, out, as_json, tag or ()))
 
 

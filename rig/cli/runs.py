@@ -1,6 +1,7 @@
 """`rig run` and `rig score`."""
 
 import json
+import shlex
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -8,8 +9,10 @@ from pathlib import Path
 from rig import discovery, runner
 from rig.cli import EXIT_STATUS
 from rig.cli.output import prints_to_stderr, warn
+from rig.errors import InputError
 from rig.frames import NS_PER_S
 from rig.report import terminal
+from rig.report.index import refresh_index
 from rig.scenario import suite
 from rig.scenario.load import Scenario
 from rig.score.finding import Verdict, worst
@@ -29,6 +32,8 @@ def run_all(
             # A typing error in the last scenario must not wait for the first to finish.
             found = [scenario for name in names for scenario in _scenarios(name)]
             queue = [runner.prepare(scenario, options) for scenario in suite.tagged(found, tags)]
+        if options.accept and not any(prepared.baseline for prepared in queue):
+            raise InputError("--accept: no scenario has the key baseline; add baseline: baselines")
         while queue:
             prepared = queue.pop(0)
             manifest = prepared.manifest
@@ -39,6 +44,7 @@ def run_all(
                 result = runner.execute(prepared, out, on_progress, interrupted.append)
             warn(result["warnings"][said:])
             verdicts.append(_show(result, as_json))
+        _index(out, len(verdicts), as_json)
         return EXIT_STATUS[worst(verdicts)]
     for result in interrupted:
         warn(result["warnings"][said:])
@@ -56,7 +62,17 @@ def score_all(path: Path, scenario: str | None, as_json: bool) -> int:
         result = runner.score_run(run, scenario=scenario)
         warn(result["warnings"])
         verdicts.append(_show(result, as_json))
+    if runs and scenario is None:
+        _index(path, 1, as_json)
     return EXIT_STATUS[worst(verdicts)]
+
+
+def _index(out: Path, new_runs: int, as_json: bool) -> None:
+    warnings: list[str] = []
+    page = refresh_index(out, warnings)
+    if not as_json and (page or new_runs > 1):
+        print(f"Index: {page}" if page else f"All on one page: rig index {shlex.quote(str(out))}")
+    warn(warnings)
 
 
 def _scenarios(name: str | Scenario) -> list[Scenario]:

@@ -16,6 +16,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     group.addoption("--rig-duration", type=float, metavar="S", help="stop each run after this")
     group.addoption("--rig-influx", metavar="URL", help="mirror each run to InfluxDB")
     group.addoption("--rig-mqtt", metavar="URL", help="publish each run to this broker")
+    group.addoption("--rig-accept", action="store_true", help="store passing runs as baselines")
     group.addoption("--rig-out", default="runs", metavar="DIR", help="where run folders go")
 
 
@@ -35,7 +36,15 @@ def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Col
 def pytest_terminal_summary(terminalreporter: pytest.TerminalReporter) -> None:
     reports = (report for group in terminalreporter.stats.values() for report in group)
     properties = (dict(getattr(report, "user_properties", ())) for report in reports)
-    if pages := sorted({str(found["rig_report"]) for found in properties if "rig_report" in found}):
+    if pages := sorted(
+        {str(found["rig_report"]) for found in properties if found.get("rig_report")}
+    ):
         terminalreporter.section("hilrig reports")
         for page in pages:
             terminalreporter.line(page)
+        from rig.report.index import refresh_index
+
+        warnings: list[str] = []
+        index = refresh_index(Path(pages[0]).parents[1], warnings)
+        for line in [*warnings, *[f"Index: {index}"] * bool(index)]:
+            terminalreporter.line(line)

@@ -90,6 +90,7 @@ class Case:
             bench=option.rig_bench,
             influx=option.rig_influx,
             mqtt=option.rig_mqtt,
+            accept=option.rig_accept,
         )
         try:
             # Paths on the command line are relative to where pytest was started.

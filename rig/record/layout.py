@@ -39,7 +39,7 @@ class Layout:
 
     @property
     def baseline(self) -> Path:
-        """Exists only where a raw replay held frames back."""
+        """The frames that a raw replay held back, or those of the ECU in a stored baseline."""
         return self.path / "baseline.journal"
 
     @property

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from rig.errors import InputError
 from rig.frames import MAX_BUSES
-from rig.logs.replay_info import ReplayInfo
+from rig.logs.replay_info import HeldBack, ReplayInfo
 
 RUN_FORMAT = 2
 MAIN_BUS = "main"
@@ -43,6 +43,15 @@ class BusInfo(BaseModel):
     """On the real clock: whose clock stamped the received frames."""
     drift_ppm: float | None = None
     """By how much the adapter's clock ran faster than the host's."""
+
+
+class BaselineInfo(BaseModel):
+    path: str
+    of: str | None = None
+    """Its build and its start. None where this run was made to be accepted, and is its own."""
+    addresses: list[HeldBack]
+    stalls_ns: list[tuple[int, int]] = []
+    """When the rig was held up in that run."""
 
 
 class Manifest(BaseModel):
@@ -89,6 +98,10 @@ class Manifest(BaseModel):
     warnings: list[str]
     replay: ReplayInfo | None = None
     """Of a raw replay of a log."""
+    baseline: BaselineInfo | None = None
+    """Where a stored run is the baseline."""
+    cut_ns: int = 0
+    """The time of the scenario at which the run begins."""
 
 
 def read_manifest(path: Path) -> Manifest:

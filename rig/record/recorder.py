@@ -71,7 +71,7 @@ def create_run(
         for path, dtype in journals.items():
             path.parent.mkdir(exist_ok=True)
             create_journal(path, dtype)
-        if manifest.replay and manifest.replay.held_back:
+        if manifest.baseline or (manifest.replay and manifest.replay.held_back):
             create_journal(draft.baseline, frame_dtype(manifest.frame_width))
             with JournalWriter(draft.baseline) as journal:
                 for frames in baseline:

@@ -1,8 +1,10 @@
 """The HTML report: one file that needs no network."""
 
+import os
 from importlib import metadata
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import jinja2
 
@@ -23,6 +25,17 @@ def render_report(scored: Score, result: dict[str, Any]) -> str:
         if check.finding.plots:
             charts[f"check-{number}"] = check_chart(check.finding)
     checks.sort(key=lambda check: -SEVERITY.index(check["verdict"]))
+    return template("report.html").render(
+        result=result,
+        manifest=scored.evidence.run.manifest,
+        checks=checks,
+        charts=charts,
+        stalls=len(scored.evidence.health.stalls.start_ns),
+        plotly=plotly_script(),
+    )
+
+
+def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_TEMPLATES),
         autoescape=True,
@@ -31,17 +44,18 @@ def render_report(scored: Score, result: dict[str, Any]) -> str:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return environment.get_template("report.html").render(
-        result=result,
-        manifest=scored.evidence.run.manifest,
-        checks=checks,
-        charts=charts,
-        stalls=len(scored.evidence.health.stalls.start_ns),
-        plotly=_plotly_script(),
-    )
+    return environment.get_template(name)
 
 
-def _plotly_script() -> str:
+def link(file: Path, page: Path) -> str:
+    """Relative, so that a folder of results can be moved or served as a whole."""
+    try:
+        return quote(os.fsencode(Path(os.path.relpath(file, page.parent.resolve())).as_posix()))
+    except ValueError:  # on another drive
+        return file.as_uri()
+
+
+def plotly_script() -> str:
     # Read as a file: importing the package would take longer than writing the report.
     script = metadata.distribution("plotly").locate_file("plotly/package_data/plotly.min.js")
     return Path(str(script)).read_text(encoding="utf-8")

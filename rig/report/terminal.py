@@ -62,6 +62,8 @@ def print_summary(result: dict[str, Any]) -> None:
     ]
     frames, lateness = result["frames"], result["lateness_us"]
     lines += [f"ECU identity: {result['ecu_identity']}"] * bool(result["ecu_identity"])
+    if result.get("accepted"):
+        lines.append(f"Accepted as the baseline: {result['accepted']}")
     where = f"bench {result['bench']}" if result["bench"] else f"{result['clock']} clock"
     build = "the ECU as found" if result["ecu"] == AS_FOUND else result["ecu"]
     lines += [

@@ -114,7 +114,7 @@ class SkillSpec(CheckBase):
 class BaselineSpec(BandSpec):
     kind: Literal["baseline"]
     messages: Ids | None = None
-    """By default all that the raw replay holds back."""
+    """By default all that the raw replay holds back, or all of the ECU's in a stored run."""
     signals: Names | None = None
     """By default all, except counters and checksums."""
     ignore: Names | None = None

@@ -181,7 +181,23 @@ class ScenarioSpec(Spec):
     messages: dict[str, MessageSpec] = {}
     signals: dict[str, SignalSpec] = {}
     references: dict[Label, ReferenceSpec] = {}
+    baseline: Text | None = None
+    """A stored run, or a folder with one for each scenario, which --accept writes."""
     checks: dict[str, Annotated[CheckSpec, Field(discriminator="kind")]] = Field(min_length=1)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _checks_its_baseline(cls, keys: Any) -> Any:
+        """A baseline that nothing is compared with would look like a test, and be none."""
+        checks = keys.get("checks", {}) if isinstance(keys, dict) and keys.get("baseline") else None
+        if not isinstance(checks, dict):
+            return keys
+        if any(isinstance(own, dict) and own.get("kind") == "baseline" for own in checks.values()):
+            return keys
+        own = checks.get("baseline", {})
+        if not isinstance(own, dict) or "kind" in own:
+            raise ValueError("the key baseline needs a check of the kind baseline")
+        return keys | {"checks": checks | {"baseline": own | {"kind": "baseline"}}}
 
 
 def json_schema() -> dict[str, Any]:

@@ -6,6 +6,7 @@ from rig.codec.database import BusSignal, Database
 from rig.codec.latch import Latch
 from rig.codec.message import MessageCodec
 from rig.frames import RECEIVED, Floats, Frames, Times, matching
+from rig.logs.census import Address, by_address
 from rig.record.run import Run
 from rig.score.health import Health
 from rig.score.oddities import oddities
@@ -15,7 +16,7 @@ class Evidence:
     """Holds the ECU's frames. The rig's own, which are far more, are read again when needed."""
 
     def __init__(self, run: Run, database: Database) -> None:
-        self.run = run
+        self.run, self.database = run, database
         manifest = run.manifest
         periods_ns = {database.message(name): ns for name, ns in manifest.periods_ns.items()}
         self.health = Health(run, periods_ns)
@@ -37,6 +38,9 @@ class Evidence:
 
     def received_at(self, bus: int, can_id: int, extended: bool) -> Frames:
         return matching(self._received, bus, can_id, extended, received=True)
+
+    def received_addresses(self) -> list[Address]:
+        return [address for address, _ in by_address(self._received)]
 
     def sent(self, message: MessageCodec) -> Frames:
         if message.name not in self._sent:

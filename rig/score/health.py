@@ -1,5 +1,6 @@
 """The rig's measurement of itself, and which violations it could have caused."""
 
+import copy
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
@@ -105,6 +106,15 @@ class Health:
             name: steps[np.searchsorted(counted, share * counted[-1])] * _LATENESS_STEP_NS / 1000
             for name, share in (("p50", 0.5), ("p99", 0.99), ("max", 1.0))
         }
+
+    def with_stalls(self, start_ns: Times, end_ns: Times) -> "Health":
+        """With those of another run, whose frames this one's are compared with."""
+        both = copy.copy(self)
+        both.stalls, both._holes = (
+            Intervals.union(np.r_[own.start_ns, start_ns], np.r_[own.end_ns, end_ns + after_ns])
+            for own, after_ns in ((self.stalls, 0), (self._holes, RECOVERY_NS))
+        )
+        return both
 
     def could_delay(self, start_ns: Times, end_ns: Times, excess_ns: Times) -> Mask:
         """Whether the rig's own hold-ups between two times could add up to the excess."""

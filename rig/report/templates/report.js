@@ -53,7 +53,7 @@ function draw(target, chart, plot) {
   const traces = panel(plot, plot.lines, plot.band, "y");
   const marks = [
     ...spanTrace(chart.allowed, "allowed", "214,170,60"),
-    ...spanTrace(chart.spans, "violation", "192,38,28"),
+    ...spanTrace(chart.spans, chart.marked ?? "violation", "192,38,28"),
     ...spanTrace(chart.stalls, "rig held up", "109,53,168"),
   ];
   const axis = (title, domain) => ({
@@ -112,10 +112,10 @@ for (const holder of document.querySelectorAll("[data-chart]")) {
   if (!choice && chart.plots[0].outside) add("span", { className: "hint", textContent: `${chart.plots[0].name} ` });
   if (holder.dataset.first) {
     const first = Number(holder.dataset.first);
-    add("button", { textContent: "Zoom to the first violation", onclick: () => zoomTo([first - 5, first + 10]) });
+    add("button", { textContent: `Zoom to the first ${chart.marked ?? "violation"}`, onclick: () => zoomTo([first - 5, first + 10]) });
   }
   if (chart.plots.some((plot) => plot.thinnedFrom)) {
-    add("span", { className: "hint", textContent: "Thinned to its extremes; the strip on top marks every violation." });
+    add("span", { className: "hint", textContent: `Thinned to its extremes; the strip on top marks every ${chart.marked ?? "violation"}.` });
   }
   const target = add("div");
   if (choice) {

@@ -1,5 +1,6 @@
-"""In a raw replay, the ECU must send what it sent in the recording."""
+"""The ECU must send what it sent in a recording: a replayed log, or a stored run."""
 
+import copy
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -39,13 +40,20 @@ class Baseline:
     def __init__(self, spec: BaselineSpec, context: Context) -> None:
         self._spec, self._from_ns = spec, to_ns(spec.from_s)
         database, replay = context.database, context.manifest.replay
-        if replay is None:
+        self._stored = stored = context.manifest.baseline
+        if stored:
+            self._speed, listed = 1.0, stored.addresses
+        elif replay:
+            self._speed, listed = replay.speed, replay.held_back
+        else:
             with context.at("kind"):
-                raise InputError("only the raw replay of a CAN log has a baseline")
-        self._speed = replay.speed
+                raise InputError(
+                    "only the raw replay of a CAN log has a baseline, or a run whose scenario "
+                    "names a stored one, as in baseline: baselines"
+                )
         self._states_periods = any(message.period_s for message in database.messages.values())
         matchers = [Matcher(database, bus) for bus in range(len(database.buses))]
-        addresses = [Address(own.bus, own.can_id, own.extended) for own in replay.held_back]
+        addresses = [Address(own.bus, own.can_id, own.extended) for own in listed]
         held = {address: matchers[address.bus].message(address) for address in addresses}
         with context.at("messages"):
             addresses = sorted(select(spec.messages or (), held, "that is held back") or held)
@@ -60,8 +68,13 @@ class Baseline:
 
     def examine(self, evidence: Evidence) -> Finding:
         spec, tally = self._spec, _Tally()
+        if self._stored and self._stored.stalls_ns:
+            evidence = copy.copy(evidence)
+            evidence.health = evidence.health.with_stalls(*np.array(self._stored.stalls_ns).T)
         for recorded in self._recorded:
             self._examine_message(recorded, evidence, tally)
+        if self._stored and not tally.frames and not tally.extra:
+            return Finding(0, "", [])
         if not tally.frames and not tally.extra:
             why = (
                 "No held-back frame is in the run"
@@ -88,6 +101,8 @@ class Baseline:
             f"{counts['missing']} of {tally.frames} recorded frames missing, and "
             f"{counts['unexpected']} unexpected"
         )
+        if self._stored:
+            summary += f"; the baseline is {self._stored.of or 'this run itself'}"
         if tally.left_out:
             summary += (
                 f"; counters and checksums are not compared: {', '.join(tally.left_out[:20])}"
@@ -103,6 +118,8 @@ class Baseline:
         old = np.concatenate([np.zeros(0, run.frame_dtype), *parts])
         del parts
         new = evidence.received_at(*address)
+        if self._stored and self._stored.of is None:
+            old = new  # the run is the new baseline
         fields = recorded.signal_fields()
         decodes = bool(message and fields and (message.page_numbers(old) >= 0).all())
         byte_fields = recorded.byte_fields(int(old["length"].max(initial=0)))

@@ -1,0 +1,87 @@
+"""The runs in a folder, from their two small JSON files alone, so that thousands list quickly."""
+
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rig import discovery
+from rig.errors import InputError
+from rig.score.finding import SEVERITY, Verdict
+
+_MAX_DEPTH = 4
+
+
+@dataclass(frozen=True)
+class Entry:
+    path: Path
+    scenario: str
+    source: str
+    ecu: str
+    ecu_identity: str | None
+    clock: str
+    bench: str | None
+    started_utc: str
+    verdict: Verdict
+    cause: str | None
+    duration_s: float | None
+    checks: list[tuple[str, str]]
+    """The name and the verdict of each."""
+
+    def title(self, with_source: bool) -> str:
+        return f"{self.scenario} ({self.source})" if with_source and self.source else self.scenario
+
+    def summary(self) -> dict[str, Any]:
+        keys = ("scenario", "verdict", "cause", "ecu", "ecu_identity", "clock", "duration_s")
+        return {"path": str(self.path), **{key: getattr(self, key) for key in keys}}
+
+
+def entries_in(folders: Iterable[Path], warnings: list[str]) -> list[Entry]:
+    """Oldest first. A run that cannot be read is listed as an error, under its folder's name."""
+    found: dict[Path, Entry] = {}
+    for folder in folders:
+        runs = [run.resolve() for run in _runs_in(folder, _MAX_DEPTH)]
+        if not runs:
+            raise InputError(f"{folder}: not a run folder, nor a folder of them")
+        found |= {run: _read(run, warnings) for run in runs}
+    return sorted(found.values(), key=lambda entry: entry.started_utc)
+
+
+def _runs_in(folder: Path, depth: int) -> Iterator[Path]:
+    try:
+        if (folder / discovery.RUN_MANIFEST).is_file():
+            yield folder
+        elif depth and folder.is_dir():
+            for child in sorted(folder.iterdir()):
+                if not child.name.startswith("."):
+                    yield from _runs_in(child, depth - 1)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be read ({error.strerror})") from None
+
+
+def _read(run: Path, warnings: list[str]) -> Entry:
+    try:
+        manifest = json.loads((run / discovery.RUN_MANIFEST).read_bytes())
+        result: Any = {"verdict": "inconclusive", "cause": "it was killed, or is still going on"}
+        if (run / "result.json").exists():
+            result = json.loads((run / "result.json").read_bytes())
+        identity, bench = manifest.get("ecu_identity"), manifest.get("bench")
+        return Entry(
+            run,
+            str(manifest["scenario"]),
+            ", ".join(own["name"] for own in manifest["inputs"] if own["role"] == "source"),
+            str(manifest["ecu"]),
+            identity and str(identity),
+            str(manifest["clock"]),
+            bench and str(bench),
+            str(manifest["started_utc"]),
+            SEVERITY[SEVERITY.index(result["verdict"])],
+            result["cause"],
+            result.get("duration_s"),
+            [(str(own["name"]), str(own["verdict"])) for own in result.get("checks", ())],
+        )
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        cause = "its run.json or result.json is damaged"
+        warnings.append(f"{run}: {cause}")
+        return Entry(run, run.name, "", "unknown", None, "", None, "", "error", cause, None, [])
