@@ -51,7 +51,7 @@ def regrow(path, step_ns, reference_lag_ns=0):
     return updates, follower
 
 
-def faulty_run(doubler):
+def faulty_run(doubler, scenario=CHECKS):
     write("long.csv", "time_s,level [m]\n0,0\n20,70\n40,3\n70,80\n")
     ecu = doubler.ecu(
         answers="[] if n % 37 == 5 else [(10, number, value), (15, number, 1)] if n % 41 == 7 else "
@@ -59,7 +59,7 @@ def faulty_run(doubler):
         beat="None if 100 < n < 450 or n == 600 else struct.pack('<f', value + 9 * (n % 31 == 0))",
         pause_ms="50 if n % 47 == 0 else 100",
     )
-    return rig.run_scenario(write("s.yaml", CHECKS), ecu=ecu)
+    return rig.run_scenario(write("s.yaml", scenario), ecu=ecu)
 
 
 @pytest.mark.parametrize(("step_ns", "reference_lag_ns"), [(S * 37 // 100, 0), (S, 9 * S)])
@@ -84,6 +84,34 @@ def test_live_samples_and_violations_are_those_of_scoring(doubler, step_ns, refe
         times = sorted(t for v in given if v.check == check.name for t in [v.time_ns] * v.count)
         assert times == sorted(np.concatenate([g.time_ns for g in check.finding.violations]))
         assert len(times) > 5
+
+
+BEHAVIOUR = """
+hilrig: 1
+extends: _base.yaml
+source: long.csv
+messages: {Input: {period_s: 0.5}}
+checks:
+  always: {kind: always, condition: abs(Beat.Double - 2 * Input.Level) < 8, to_s: 500}
+  never: {kind: never, condition: Beat.Double > Input.Level + 10, during: age(Ask) < 1}
+  response: {kind: response, when: changed(Ask.Number), then: Answer.Number == Ask.Number,
+             within_s: 0.03, hold_s: 0.02, max_gap_s: 1}
+  settles: {kind: settles, signal: Beat.Double, target: 2 * Input.Level, absolute: 1, within_s: 0.2}
+"""
+
+
+def test_violations_of_behaviour_come_live_and_are_those_of_scoring(doubler):
+    """Some stretches are far longer than the window, and must be given once."""
+    path = Path(faulty_run(doubler, BEHAVIOUR)["path"])
+    updates, _ = regrow(path, S * 57 // 100)
+    given = [(now_ns, v) for now_ns, update in updates for v in update.violations]
+    assert all(now_ns - v.time_ns < S for now_ns, v in given)
+    assert not any(update.samples for _, update in updates)
+    for check in score(Run(path)).checks:
+        scored = np.concatenate([group.time_ns for group in check.finding.violations])
+        live = [v.time_ns for _, v in given if v.check == check.name for _ in range(v.count)]
+        assert len(live) > 2
+        assert sorted(t for t in live if t < 69 * S) == sorted(scored[scored < 69 * S]), check.name
 
 
 def test_a_violation_is_given_soon_after_it_happens(doubler):

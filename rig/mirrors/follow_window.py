@@ -30,7 +30,10 @@ from rig.score.references import UnusableReference
 from rig.score.silence import GAP_PERIODS, default_gap_ns
 
 LIVE_KINDS = ("deviation", "deadline", "cycle_time", "range")
-"""These judge each sample by its surroundings. Any other kind waits for the run's end."""
+"""These judge each sample by its surroundings."""
+BEHAVIOUR_KINDS = ("always", "never", "response", "settles")
+"""Only their violations are followed, since what they draw depends on where the run ends.
+Any other kind waits for the run's end."""
 
 _MARGIN_NS = 50_000_000
 """For a reply's other pages, and for frames that an adapter stamped slightly out of order."""
@@ -111,7 +114,7 @@ class LiveChecks:
         self._followed = [
             self._follow(name, spec.model_dump(exclude_none=True), checks[name])
             for name, spec in scenario.spec.checks.items()
-            if spec.kind in LIVE_KINDS
+            if spec.kind in LIVE_KINDS + BEHAVIOUR_KINDS
         ]
 
     def advance(
@@ -147,7 +150,8 @@ class LiveChecks:
         floor_ns = 0 if start_ns is None else start_ns + own.reach_ns
         own.settled_ns = self._known_ns(own.reference, evidence) - own.lead_ns - _MARGIN_NS
         judged_ns = [np.zeros(0, np.int64)]
-        for series in samples_of(own.name, own.kind, finding, self._database):
+        all_samples = samples_of(own.name, own.kind, finding, self._database)
+        for series in all_samples if own.kind in LIVE_KINDS else ():
             judged_ns.append(series.time_ns[series.outside])
             is_due = series.time_ns <= own.settled_ns
             if (is_new := own.take(series.signal, series.time_ns, is_due, floor_ns)).any():
@@ -168,7 +172,8 @@ class LiveChecks:
 
     def _follow(self, name: str, keys: dict[str, Any], check: Check) -> _Followed:
         database, periods_ns = self._database, self._window.manifest.periods_ns
-        spans_ns = [to_ns(keys[key]) for key in keys if key.endswith("_s") and key != "from_s"]
+        lengths = [key for key in keys if key.endswith("_s") and key not in ("from_s", "to_s")]
+        spans_ns = [to_ns(keys[key]) for key in lengths]
         signals = database.signals(keys.get("signals", []))
         spans_ns.append(max((default_gap_ns(signal) or 0 for signal in signals), default=0))
         if "message" in keys:
@@ -180,5 +185,19 @@ class LiveChecks:
             patience_ns = _PATIENCE_NS + to_ns(keys.get("deadline_s", 0))
             spans_ns += [periods_ns[keys["request"].partition(".")[0]], _LATEST_REPLY_NS]
         lead_ns = to_ns(keys.get("lead_s", 0))
+        if keys["kind"] in BEHAVIOUR_KINDS:
+            spans_ns.append(self._slowest_named_ns(str(keys)))
+        if keys["kind"] == "response":  # its violations are dated at their trigger
+            lead_ns = to_ns(keys["within_s"] + keys["hold_s"])
         reach_ns = 2 * sum(spans_ns)
         return _Followed(name, keys["kind"], check, reference, reach_ns, lead_ns, patience_ns)
+
+    def _slowest_named_ns(self, expressions: str) -> int:
+        """How long after the cut every signal in them has a value, and a previous one."""
+        periods_ns = self._window.manifest.periods_ns
+        rounds_ns = (
+            (periods_ns.get(name) or to_ns(message.period_s or 0)) * len(message.pages)
+            for name, message in self._database.messages.items()
+            if name in expressions
+        )
+        return GAP_PERIODS * max(rounds_ns, default=0)
