@@ -56,7 +56,7 @@ def test_violations_come_live_and_the_verdict_survives_restarts(broker, spawn, d
     assert "MQTT" not in run.err()
     late = broker.watch()
     names = {"bench": "default", "run": running["run"]}
-    assert late.first(f"{RUN}/verdict") == names | json.loads(run.out())
+    assert late.first(f"{RUN}/verdict") == json.loads(run.out()) | names
     assert late.first(f"{RUN}/state") == running | {"state": "finished", "verdict": "fail"}
 
 

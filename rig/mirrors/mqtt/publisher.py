@@ -81,7 +81,7 @@ class _Publisher:
 
     def _message(self, leaf: str, fields: Fields, retain: bool = False, qos: int = 1) -> Outgoing:
         names = {"bench": self._topics.bench, "run": self._run}
-        return Outgoing(self._topics.of_run(self._run, leaf), names | fields, retain, qos)
+        return Outgoing(self._topics.of_run(self._run, leaf), fields | names, retain, qos)
 
     def _state_message(self, state: str, verdict: str | None = None) -> Outgoing:
         manifest = self._manifest
