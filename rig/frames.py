@@ -23,6 +23,8 @@ REMOTE = 16
 ERROR = 32
 NO_RATE_SWITCH = 64
 """A CAN FD frame whose data phase runs at the arbitration bitrate."""
+SPOILT = 128
+"""Sent, but an injected fault made it too short or broke its protection: a receiver discards it."""
 
 NOT_PLANNED = -1
 MAX_BUSES = 16
@@ -58,8 +60,8 @@ def to_ns(seconds: float) -> int:
 
 
 def matching(frames: Frames, bus: int, can_id: int, extended: bool, received: bool) -> Frames:
-    """The data frames of one message that were really on the bus, in one direction."""
+    """The data frames of one message that were on the bus and not spoilt, in one direction."""
     wanted = EXTENDED * extended | RECEIVED * received
     own = frames.compress(frames["can_id"] == can_id)
-    is_kind = own["flags"] & (EXTENDED | RECEIVED | LOST | REMOTE | ERROR) == wanted
+    is_kind = own["flags"] & (EXTENDED | RECEIVED | LOST | REMOTE | ERROR | SPOILT) == wanted
     return own.compress(is_kind & (own["bus"] == bus))

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, cast, get_args
 
+from rig import user_code
 from rig.bench.fitting import Fitting, anchored_firmware, fit, on_bench, without_ecu
 from rig.bench.load import Bench, load_bench
 from rig.codec.database import Database
@@ -14,6 +15,7 @@ from rig.ecu.builds import NO_ECU, anchored_build, build_file, check_build
 from rig.errors import InputError, unknown
 from rig.frames import FD, to_ns
 from rig.mirrors import Mirror, influx, mqtt
+from rig.plan.faults.faulty_plan import with_faults
 from rig.plan.plan import Plan
 from rig.plan.source import anchored_source, plan_run
 from rig.play.stopwatch import RESOLUTION_NS
@@ -23,6 +25,7 @@ from rig.record.layout import sha256_of
 from rig.record.manifest import AS_FOUND, MAIN_BUS, BusInfo, Clock, Manifest, Role
 from rig.reference.setup import anchored_references, reference_file, try_references
 from rig.scenario.load import Scenario, load_scenario
+from rig.scenario.protection import anchored_protection
 from rig.score.checks import bind_checks
 from rig.sources.trip import MAX_DURATION_S
 
@@ -67,7 +70,7 @@ def prepare(given: Path | Scenario, options: Options) -> Prepared:
         scenario = on_bench(scenario, bench)
     spec = scenario.spec
     database = scenario.open_database()
-    plan = _plan(scenario, database, clock)
+    plan = with_faults(_plan(scenario, database, clock), database)
     ecu = options.ecu or (AS_FOUND if bench else DEFAULT_BUILD)
     manifest = _manifest(scenario, database, plan, clock, ecu)
     baseline = open_baseline(scenario, database, manifest, plan.source_files, options.accept)
@@ -89,6 +92,8 @@ def prepare(given: Path | Scenario, options: Options) -> Prepared:
     inputs += [("dbc", bus.path) for bus in database.buses]
     inputs += [("source", file) for file in plan.source_files]
     inputs += [("reference", reference_file(own)) for own in spec.references.values()]
+    functions = (own.function for own in spec.protection.values() if own.function)
+    inputs += [("checksum", user_code.file_of(function)) for function in functions]
     inputs += [("ecu", file) for file in build_files]
     inputs += [("bench", bench.path if bench else None)]
     files = [(role, file) for role, file in inputs if file]
@@ -126,6 +131,7 @@ def _mirrors(options: Options, bench: Bench | None) -> list[Mirror]:
 def _with_options(scenario: Scenario, options: Options) -> Scenario:
     """The scenario as it will be run and stored, with every path made absolute."""
     changes: dict[str, Any] = {"name": scenario.name, "references": anchored_references(scenario)}
+    changes["protection"] = anchored_protection(scenario)
     if options.duration_s is not None:
         if not (math.isfinite(options.duration_s) and 1e-4 <= options.duration_s <= MAX_DURATION_S):
             raise InputError(
@@ -165,6 +171,7 @@ def _manifest(
         versions=recorder.versions(),
         warnings=[*scenario.warnings, *database.warnings, *plan.warnings],
         replay=plan.replay,
+        faults=list(plan.faults),
     )
 
 

@@ -8,13 +8,16 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from rig.codec.message import MessageCodec
 from rig.errors import EcuFailure, InputError, RigFault
 from rig.play.job import Job
 from rig.preparation import Options as Options
 from rig.preparation import PathLike, Prepared
 from rig.preparation import prepare as prepare
+from rig.protection.profiles import Protection
 from rig.record import recorder
 from rig.record.baseline import StoredBaseline
+from rig.record.checksums import record_checksums
 from rig.record.layout import Layout, write_atomically
 from rig.record.manifest import Manifest
 from rig.record.run import Run
@@ -138,6 +141,20 @@ def _play(
         manifest.state, manifest.cause = "ecu_failed", str(failure)
     except (RigFault, InputError, OSError) as fault:
         manifest.state, manifest.cause = "error", str(fault)
+    try:
+        record_checksums(layout, _checked_functions(prepared))
+    except (InputError, OSError) as fault:
+        manifest.state, manifest.cause = "error", manifest.cause or str(fault)
+
+
+def _checked_functions(prepared: Prepared) -> dict[tuple[MessageCodec, bool], Protection]:
+    plan, checks = prepared.plan, prepared.plan.scenario.spec.checks.values()
+    return {
+        (prepared.database.message(name), name not in plan.periods_ns): own
+        for name, own in plan.protections.items()
+        if own.function and (plan.replay or name not in plan.periods_ns)
+        if any(check.kind == "protection" for check in checks)
+    }
 
 
 def _close(layout: Layout, manifest: Manifest) -> Result:

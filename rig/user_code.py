@@ -6,7 +6,7 @@ import importlib.util
 import sys
 import traceback
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 from rig.errors import InputError, unknown
@@ -39,7 +39,7 @@ def file_of(target: str) -> Path | None:
     return Path(module) if module.endswith(".py") else None
 
 
-def load_class(target: str) -> Any:
+def load_class(target: str, what: str = "class") -> Any:
     module_name, _, name = target.rpartition(":")
     path = file_of(target)
     if path and not path.is_file():
@@ -49,8 +49,9 @@ def load_class(target: str) -> Any:
     except (Exception, SystemExit) as error:
         raise InputError(f"{module_name} cannot be imported: {describe(error)}") from None
     if not hasattr(module, name):
-        classes = [key for key, value in vars(module).items() if isinstance(value, type)]
-        raise InputError(f"{module_name}: {unknown('class', name, classes)}")
+        kind = type if what == "class" else FunctionType
+        names = [key for key, value in vars(module).items() if isinstance(value, kind)]
+        raise InputError(f"{module_name}: {unknown(what, name, names)}")
     return getattr(module, name)
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rig.frames import EXTENDED, FD, NO_RATE_SWITCH, NS_PER_S, REMOTE, Frames, Times
+from rig.frames import EXTENDED, FD, NO_RATE_SWITCH, NS_PER_S, REMOTE, SPOILT, Frames, Times
 
 WIRING_HINT = (
     "check that the ECU has power, that CAN_H and CAN_L are not swapped, that both ends of the "
@@ -37,8 +37,8 @@ class Wire:
     @cached_property
     def table_ns(self) -> list[list[int]]:
         """Durations by flags and length."""
-        flags = range(2 * NO_RATE_SWITCH)
-        return [[self.duration_ns(each, length) for length in range(65)] for each in flags]
+        table = [[self.duration_ns(each, length) for length in range(65)] for each in range(SPOILT)]
+        return table * 2  # being spoilt takes no time
 
     def durations_ns(self, frames: Frames) -> Times:
         durations: Times = self._lookup_ns[frames["flags"] % len(self.table_ns), frames["length"]]

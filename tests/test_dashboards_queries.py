@@ -20,6 +20,8 @@ BENCH = 'lab/1 (Jo\'s "left", a=b)'
 SCENARIO = f"""
 hilrig: 1
 extends: _base.yaml
+faults:
+  harmless: {{kind: offset, signals: Input.Level, by: 0, from_s: 0.5, to_s: 1.25, every_s: 3}}
 checks:
   double: {{{Doubler.DEVIATION}, absolute: 0.5}}
   in time: {{{Doubler.DEADLINE}}}
@@ -92,6 +94,11 @@ def test_live_run(history):
         "$output": {"value": ["Answer.Double", "Answer.Number", "Beat.Double"]},
         "$signal": {"value": ["Answer.Double", "Beat.Double"]},
         "@Violations": violations,
+        "@Injected faults": {
+            "time": [3.5, 0.5],
+            "end_ms": [START_S * 1000 + 4250, START_S * 1000 + 1250],
+            "text": ["harmless: offset; signals Input.Level; by 0.0"] * 2,
+        },
         "@Runs": {"time": [5], "text": ["fail"], "run": [run], "build": builds[:1]},
         "Runs A": {
             "run": [run],

@@ -21,6 +21,7 @@ DEFECTS = {
     "slow_cycle": ({"status_cycle_time"}, 0),
     "scale": ({"target_charge_range"}, 0),
 }
+DEFECTS_ON_LOST_INPUT = ("unchecked", "no_timeout")  # in test_bundled_suite.py
 FATAL_DEFECTS = {"crash": "segmentation fault", "hang": "did not return"}
 
 
@@ -58,7 +59,7 @@ def test_the_library_sends_what_the_emulated_ecu_does(scenario, dbc):
 
 def test_every_defect_is_tested():
     names = re.findall(r"(?m)^    DEFECT_(\w+),", (FIRMWARE / "app" / "defects.h").read_text())
-    assert set(names) == {"none", *DEFECTS, *FATAL_DEFECTS}
+    assert set(names) == {"none", *DEFECTS, *DEFECTS_ON_LOST_INPUT, *FATAL_DEFECTS}
 
 
 @pytest.mark.parametrize("defect", DEFECTS)

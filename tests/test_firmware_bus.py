@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 import can
 import cantools
+import e2e
 import numpy as np
 import pytest
 from firmware_support import build_firmware, build_library, qemu, wait_for
@@ -141,6 +142,8 @@ def test_the_firmware_forecasts_as_the_reference_does(dbc):
     def send(name, **values):
         own = database.get_message_by_name(name)
         data = own.encode({signal.name: values.get(signal.name, 0) for signal in own.signals})
+        data, first_id = bytearray(data), {"VehicleMotion": 16, "Road": 48}.get(name, 80)
+        e2e.p02.e2e_p02_protect(data, bytes(range(first_id, first_id + 16)))
         kind = {"is_extended_id": own.is_extended_frame, "is_fd": own.is_fd}
         bus.send(can.Message(arbitration_id=own.frame_id, data=data, **kind))
 

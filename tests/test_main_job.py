@@ -77,7 +77,8 @@ def test_a_reply_that_lacks_one_page(pages, verdict):
         def build(database, seed):
             ecu = create_ecu("nominal", database, seed)
             step = ecu.step
-            ecu.step = lambda now: [f for f in step(now) if (f.can_id, f.data[1]) != (0x310, 0x20)]
+            is_kept = lambda frame: (frame.can_id, frame.data[1] >> 4) != (0x310, 2)
+            ecu.step = lambda now: filter(is_kept, step(now))
             return ecu
     """
     write("lossy.py", source)

@@ -183,3 +183,17 @@ def test_a_name_is_one_topic_level():
     topics = Topics(read_broker("mqtt://localhost"), "Prüfstand 2/#+\n")
     assert topics.agent == "hilrig/v1/Prüfstand%202%2F%23%2B%0A/agent"
     assert open_mirror(None) is open_mirror("off") is None
+
+
+def test_injected_faults_are_published(broker, doubler):
+    fault = "faults: {gap: {kind: drop, messages: Ask, from_s: 1, to_s: 1.5}}"
+    run = cli(
+        "run", doubler.scenario(Doubler.CYCLE, fault), "--ecu", doubler.ecu(), "--mqtt", broker.url
+    )
+    assert run.returncode == 0, run.stderr
+    (published,) = broker.watch().first(f"{RUN}/faults")["faults"]
+    assert (published["name"], published["frames"], published["windows_s"]) == (
+        "gap",
+        5,
+        [[1, 1.5]],
+    )

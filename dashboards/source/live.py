@@ -10,6 +10,7 @@ from .queries import (
     Query,
     annotation,
     chosen,
+    fault_marks,
     run_marks,
     run_variables,
     variable,
@@ -33,7 +34,11 @@ def board() -> dashboard.Dashboard:
         ),
     ]
     marks = f'SELECT "text", "check", "status" {_VIOLATIONS} ORDER BY time DESC LIMIT 200'
-    annotations = [annotation("Violations", "red", marks, "check,status"), run_marks(_RUN)]
+    annotations = [
+        annotation("Violations", "red", marks, "check,status"),
+        fault_marks(_RUN),
+        run_marks(_RUN),
+    ]
     panels = [
         rows(
             "Runs",

@@ -73,7 +73,9 @@ def variable(
     return built.all_value(".*") if tag is None and preferred is None else built
 
 
-def annotation(name: str, colour: str, text: str, tags: str) -> dashboard.AnnotationQuery:
+def annotation(
+    name: str, colour: str, text: str, tags: str, **more: str
+) -> dashboard.AnnotationQuery:
     columns: dict[str, object] = {"fromAnnotations": True, "textColumn": "text", "tagsColumn": tags}
     return (
         dashboard.AnnotationQuery()
@@ -81,7 +83,7 @@ def annotation(name: str, colour: str, text: str, tags: str) -> dashboard.Annota
         .datasource(SOURCE)
         .enable(True)
         .icon_color(colour)
-        .target(Query(text, ref_id="Anno", extra=columns))
+        .target(Query(text, ref_id="Anno", extra=columns | more))
     )
 
 
@@ -90,6 +92,16 @@ def run_marks(where: str) -> dashboard.AnnotationQuery:
         f'SELECT "verdict" AS "text", "run", "build" FROM "rig_run" WHERE {where} AND $timeFilter'
     )
     return annotation("Runs", "blue", f"{text} ORDER BY time DESC LIMIT 200", "run,build")
+
+
+def fault_marks(where: str) -> dashboard.AnnotationQuery:
+    """Regions. One that began before the view is still shown, so the query goes by its end."""
+    text = (
+        f'SELECT "text", "end_ms", "fault", "kind" FROM "rig_fault" WHERE {where} AND '
+        '"end_ms" >= ${__from} AND time >= ${__from}ms - 7d AND time <= ${__to}ms '
+        "ORDER BY time DESC LIMIT 500"
+    )
+    return annotation("Injected faults", "orange", text, "fault,kind", timeEndColumn="end_ms")
 
 
 def run_variables() -> list[dashboard.QueryVariable]:

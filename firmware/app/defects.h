@@ -11,6 +11,8 @@ enum defect {
     DEFECT_sequence,   /* echoes only four bits of a request's number */
     DEFECT_slow_cycle, /* sends its status every 140 ms */
     DEFECT_scale,      /* sends the target charge as a fraction, not in percent */
+    DEFECT_unchecked,  /* takes frames with a bad checksum */
+    DEFECT_no_timeout, /* never notices that an input is lost */
     DEFECT_crash,      /* calls a null pointer at the sixth request */
     DEFECT_hang,       /* loops for ever at the sixth request */
 };

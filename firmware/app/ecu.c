@@ -4,6 +4,7 @@
 
 #include "clamp.h"
 #include "defects.h"
+#include "e2e.h"
 #include "fs_arima.h"
 #include "isotp.h"
 #include "messages.h"
@@ -39,6 +40,8 @@ static job jobs[JOB_SLOTS];
 static atomic_uint requested, computed;
 static unsigned answered;
 
+static e2e_watch motion_watch = {.timeout_ns = 100 * NS_PER_MS};
+static e2e_watch road_watch = {.timeout_ns = 300 * NS_PER_MS};
 static float speed_mps, grade;
 static float target_charge = LEVEL_ROAD_CHARGE;
 static bool is_ready;
@@ -65,7 +68,12 @@ static void plant_defects(job *request)
 bool ecu_receive(int64_t now_ns, const can_frame *frame)
 {
     uint8_t sequence;
-    if (messages_read_speed(frame, &speed_mps) || messages_read_grade(frame, &grade)) {
+    if (messages_read_speed(frame, &speed_mps)) {
+        e2e_take(&motion_watch, now_ns, frame);
+        return false;
+    }
+    if (messages_read_grade(frame, &grade)) {
+        e2e_take(&road_watch, now_ns, frame);
         return false;
     }
     if (!messages_read_request(frame, &sequence)) {
@@ -130,7 +138,10 @@ int64_t ecu_tick(int64_t now_ns)
 {
     const int64_t reply_due_ns = send_replies(now_ns);
     if (status_due_ns <= now_ns) {
-        messages_send_status(is_ready, target_charge);
+        const bool is_degraded = !PLANTED(no_timeout) && (e2e_is_lost(&motion_watch, now_ns) ||
+                                                          e2e_is_lost(&road_watch, now_ns));
+        const float charge = is_degraded ? LEVEL_ROAD_CHARGE : target_charge;
+        messages_send_status(is_ready, is_degraded, charge);
         /* Keeps its phase, and does not make up for the periods that it has missed. */
         status_due_ns += ((now_ns - status_due_ns) / STATUS_PERIOD_NS + 1) * STATUS_PERIOD_NS;
     }

@@ -2,6 +2,7 @@
 
 #include "clamp.h"
 #include "defects.h"
+#include "e2e.h"
 #include "pems.h"
 
 #define KMH_PER_MPS 3.6f
@@ -20,21 +21,35 @@
 #define SET_PAGE(message, number) ((message).page = (number))
 #endif
 
-#define IS_MESSAGE(frame, NAME) \
-    accepts(frame, PEMS_##NAME##_FRAME_ID, PEMS_##NAME##_IS_EXTENDED, PEMS_##NAME##_LENGTH)
+/* The first of each message's data IDs, as in the DBC's attribute HilrigProtection. */
+enum {
+    VEHICLE_MOTION_DATA_ID = 16,
+    ROAD_DATA_ID = 48,
+    FORECAST_REQUEST_DATA_ID = 80,
+    SPEED_FORECAST_DATA_ID = 112,
+    GRADE_FORECAST_DATA_ID = 128,
+    PEMS_STATUS_DATA_ID = 144,
+};
+
+#define IS_MESSAGE(frame, NAME)                                                             \
+    accepts(frame, PEMS_##NAME##_FRAME_ID, PEMS_##NAME##_IS_EXTENDED, PEMS_##NAME##_LENGTH, \
+            NAME##_DATA_ID)
 #define EMPTY_FRAME(NAME) \
     {PEMS_##NAME##_FRAME_ID, PEMS_##NAME##_IS_EXTENDED, IS_FD, PEMS_##NAME##_LENGTH, {0}}
 #define EACH_STEP(DO) DO(1) DO(2) DO(3) DO(4) DO(5) DO(6) DO(7) DO(8) DO(9) DO(10)
 
 /* Every frame that is read passes through here. */
-static bool accepts(const can_frame *frame, uint32_t id, bool is_extended, uint8_t length)
+static bool accepts(const can_frame *frame, uint32_t id, bool is_extended, uint8_t length,
+                    uint8_t data_id)
 {
-    return frame->id == id && frame->is_extended == is_extended && frame->length >= length;
+    return frame->id == id && frame->is_extended == is_extended && frame->length >= length &&
+           (PLANTED(unchecked) || e2e_is_intact(frame->data, length, data_id));
 }
 
 /* And every frame that is sent, through here. */
-static void transmit(can_frame *frame)
+static void transmit(can_frame *frame, uint8_t data_id, uint8_t *counter)
 {
+    e2e_protect(frame, data_id, counter);
     can_send(frame);
 }
 
@@ -73,6 +88,7 @@ bool messages_read_request(const can_frame *frame, uint8_t *sequence)
 
 void messages_send_speeds(uint8_t sequence, const float speeds_mps[FS_ARIMA_HORIZON])
 {
+    static uint8_t counter;
     struct pems_speed_forecast_t message = {.sequence = sequence};
 #define SET_SPEED(k)                                          \
     message.speed##k = pems_speed_forecast_speed##k##_encode( \
@@ -82,12 +98,13 @@ void messages_send_speeds(uint8_t sequence, const float speeds_mps[FS_ARIMA_HORI
         can_frame frame = EMPTY_FRAME(SPEED_FORECAST);
         SET_PAGE(message, page);
         pems_speed_forecast_pack(frame.data, &message, frame.length);
-        transmit(&frame);
+        transmit(&frame, SPEED_FORECAST_DATA_ID, &counter);
     }
 }
 
 void messages_send_grades(uint8_t sequence, const float grades[FS_ARIMA_HORIZON])
 {
+    static uint8_t counter;
     struct pems_grade_forecast_t message = {.sequence = sequence};
 #define SET_GRADE(k)                                          \
     message.grade##k = pems_grade_forecast_grade##k##_encode( \
@@ -97,22 +114,21 @@ void messages_send_grades(uint8_t sequence, const float grades[FS_ARIMA_HORIZON]
         can_frame frame = EMPTY_FRAME(GRADE_FORECAST);
         SET_PAGE(message, page);
         pems_grade_forecast_pack(frame.data, &message, frame.length);
-        transmit(&frame);
+        transmit(&frame, GRADE_FORECAST_DATA_ID, &counter);
     }
 }
 
-void messages_send_status(bool is_ready, float target_charge)
+void messages_send_status(bool is_ready, bool is_degraded, float target_charge)
 {
     static uint8_t alive;
     const float percent = PLANTED(scale) ? target_charge : target_charge * PERCENT;
     const struct pems_pems_status_t message = {
-        .alive = alive,
-        .state = is_ready ? PEMS_PEMS_STATUS_STATE_READY_CHOICE
-                          : PEMS_PEMS_STATUS_STATE_WARMING_UP_CHOICE,
+        .state = is_degraded ? PEMS_PEMS_STATUS_STATE_DEGRADED_CHOICE
+                 : is_ready  ? PEMS_PEMS_STATUS_STATE_READY_CHOICE
+                             : PEMS_PEMS_STATUS_STATE_WARMING_UP_CHOICE,
         .target_charge = pems_pems_status_target_charge_encode(percent),
     };
     can_frame frame = EMPTY_FRAME(PEMS_STATUS);
     pems_pems_status_pack(frame.data, &message, frame.length);
-    transmit(&frame);
-    alive = (uint8_t)((alive + 1) % 16);
+    transmit(&frame, PEMS_STATUS_DATA_ID, &alive);
 }

@@ -15,6 +15,7 @@ from predictors.speed.base import HORIZON_STEPS
 from rig.ecu.algorithms import create_algorithms
 from rig.ecu.builds import Build
 from rig.ecu.interface import NEVER_NS, Frame
+from rig.ecu.supervision import Seal, Watch
 from rig.errors import InputError
 from rig.frames import to_ns
 
@@ -30,6 +31,9 @@ _SIGNALS = {
 _STATUS_PERIOD_NS = 100_000_000
 _FIRST_STATUS_NS = 8_000_000
 _KMH_PER_MPS = 3.6
+_TIMEOUTS_NS = {"VehicleMotion": 100_000_000, "Road": 300_000_000}
+_DEGRADED = 2
+_LEVEL_ROAD_CHARGE_PERCENT = 55.0
 
 
 class EnergyManager:
@@ -47,17 +51,25 @@ class EnergyManager:
                 self._messages.__getitem__, ("VehicleMotion", "Road", "ForecastRequest")
             )
         }
+        self._seals = {name: Seal(self._messages[name]) for name in _SIGNALS}
+        # A copy of the DBC that has no such state gets the ECU that goes with it.
+        states = list(self._messages["PemsStatus"].get_signal_by_name("State").choices or ())
+        self._watches = {
+            name: Watch(ns) for name, ns in _TIMEOUTS_NS.items() if _DEGRADED in states
+        }
         self._mailboxes: dict[str, bytes] = {}
         self._replies: deque[tuple[int, list[Frame]]] = deque()
         self._samples = 0
-        self._target_charge_percent = 55.0
+        self._target_charge_percent = _LEVEL_ROAD_CHARGE_PERCENT
         self._alive = 0
         self._next_status_ns = self.next_step_ns = _FIRST_STATUS_NS
 
     def receive(self, now_ns: int, frame: Frame) -> None:
         message = self._inputs.get((frame.can_id, frame.extended))
-        if message is None or len(frame.data) < message.length:
+        if message is None or not self._seals[message.name].is_whole(frame.data):
             return
+        if watch := self._watches.get(message.name):
+            watch.take(now_ns, frame.data[1] & 0x0F)
         self._mailboxes[message.name] = frame.data
         if message.name == "ForecastRequest":
             delay_s = self._build.reply_delay_s + self._random.random() * self._build.reply_jitter_s
@@ -69,7 +81,7 @@ class EnergyManager:
         while self._replies and self._replies[0][0] <= now_ns:
             frames += self._replies.popleft()[1]
         if self._next_status_ns <= now_ns:
-            frames.append(self._status())
+            frames.append(self._status(now_ns))
             missed = (now_ns - self._next_status_ns) // _STATUS_PERIOD_NS
             self._next_status_ns += (missed + 1) * _STATUS_PERIOD_NS
         self._schedule()
@@ -100,16 +112,23 @@ class EnergyManager:
         values["Sequence"] = sequence
         pages = sorted({page for s in message.signals for page in s.multiplexer_ids or ()})
         selector = next((s.name for s in message.signals if s.is_multiplexer), "")
-        return [_frame(message, {**values, selector: page}) for page in pages or [0]]
+        return [self._frame(message, {**values, selector: page}) for page in pages or [0]]
 
-    def _status(self) -> Frame:
+    def _status(self, now_ns: int) -> Frame:
         values = {
             "Alive": self._alive,
             "State": int(self._samples >= WARM_UP_SAMPLES),
             "TargetCharge": self._target_charge_percent,
         }
+        if any(watch.is_lost(now_ns) for watch in self._watches.values()):
+            values |= {"State": _DEGRADED, "TargetCharge": _LEVEL_ROAD_CHARGE_PERCENT}
         self._alive = (self._alive + 1) % 16
-        return _frame(self._messages["PemsStatus"], values)
+        return self._frame(self._messages["PemsStatus"], values)
+
+    def _frame(self, message: Message, values: dict[str, float]) -> Frame:
+        data = self._seals[message.name].close(_encoded(message, values))
+        is_fd = message.is_fd or len(data) > 8
+        return Frame(message.frame_id, data, message.is_extended_frame, is_fd)
 
     def _read(self, message: str, signal: str) -> float:
         if message not in self._mailboxes:
@@ -120,15 +139,14 @@ class EnergyManager:
         return value
 
 
-def _frame(message: Message, values: dict[str, float]) -> Frame:
+def _encoded(message: Message, values: dict[str, float]) -> bytes:
     saturated = {}
     for signal in message.signals:
         value = values.get(signal.name, signal.offset)
         if signal.minimum is not None and signal.maximum is not None:
             value = min(max(value, signal.minimum), signal.maximum)
         saturated[signal.name] = value
-    data = message.encode(saturated, strict=False)
-    return Frame(message.frame_id, data, message.is_extended_frame, message.is_fd or len(data) > 8)
+    return message.encode(saturated, strict=False)
 
 
 def _messages(database: Database) -> dict[str, Message]:

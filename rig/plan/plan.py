@@ -1,7 +1,7 @@
 """The whole stimulus. Building it finds what is wrong; playing it then cannot fail."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,10 @@ from rig.logs.replay_info import ReplayInfo
 from rig.plan.drivers import Driver, DriverFactory, Source
 from rig.plan.schedule import Slot, not_sent, schedule
 from rig.plan.stream import Stream
+from rig.protection.profiles import Protection
+from rig.scenario.fault_info import FaultInfo
 from rig.scenario.load import Scenario
+from rig.scenario.protection import protections
 from rig.scenario.schema import WireSpec
 from rig.wire import Wire
 
@@ -37,6 +40,11 @@ class Plan:
     source_files: list[Path]
     replay: ReplayInfo | None = None
     """Set where the frames and their times are those of a log."""
+    protections: dict[str, Protection] = field(default_factory=dict)
+    """By message, the ECU's included."""
+    loads: Sequence[float] = ()
+    """The mean fraction of each bus that the frames take, without faults."""
+    faults: Sequence[FaultInfo] = ()
 
     @property
     def periods_ns(self) -> dict[str, int]:
@@ -94,14 +102,15 @@ def build_plan(scenario: Scenario, database: Database, trip: Source | None) -> P
             f"{trip.path.name}: not used: {', '.join(map(shown, unused[:20]))}; defaults are sent "
             f"for {', '.join(factory.defaulted)}. --column CHANNEL=HEADER names a column"
         )
-    streams = {}
+    streams, protected = {}, protections(scenario, database)
     for name, slot in slots.items():
         with scenario.at("signals", next((s for s in origins if s.startswith(f"{name}.")), name)):
-            streams[name] = Stream(slot, drivers[name])
-    wires = wires_of(scenario, database)
+            streams[name] = Stream(slot, drivers[name], protected.get(name))
+    try_functions(scenario, protected)
+    wires, loads = wires_of(scenario, database), []
     for number, (place, wire) in enumerate(wires.items()):
         with scenario.at(*place):
-            _require_room([s for s in slots.values() if s.message.bus == number], wire)
+            loads.append(_load([s for s in slots.values() if s.message.bus == number], wire))
     return Plan(
         scenario,
         streams,
@@ -111,7 +120,17 @@ def build_plan(scenario: Scenario, database: Database, trip: Source | None) -> P
         database.frame_width,
         [*(trip.warnings if trip else []), *warnings],
         [trip.path] if trip else [],
+        protections=protected,
+        loads=loads,
     )
+
+
+def try_functions(scenario: Scenario, protected: dict[str, Protection]) -> None:
+    """Calls each user's checksum function once, so that a fault in it is found before the run."""
+    for name, own in protected.items():
+        if own.function:
+            with scenario.at("protection", name, "function"):
+                own.checksums(np.zeros((1, own.length), np.uint8))
 
 
 def wires_of(scenario: Scenario, database: Database) -> dict[tuple[str, ...], Wire]:
@@ -142,7 +161,7 @@ def _duration_s(scenario: Scenario, trip: Source | None, warnings: list[str]) ->
     return scenario.spec.duration_s
 
 
-def _require_room(slots: list[Slot], wire: Wire) -> None:
+def _load(slots: list[Slot], wire: Wire) -> float:
     load = sum(wire.duration_ns(s.message.flags, s.message.length) / s.period_ns for s in slots)
     if load > 1:
         rate_hz = sum(NS_PER_S / slot.period_ns for slot in slots)
@@ -150,3 +169,4 @@ def _require_room(slots: list[Slot], wire: Wire) -> None:
             f"{rate_hz:.0f} frames/s need {load:.0%} of a {wire.bitrate} bit/s bus; raise "
             "its bitrate, or lengthen periods"
         )
+    return load

@@ -9,14 +9,15 @@ from rig.codec.database import BusSignal, Database
 from rig.codec.message import MessageCodec
 from rig.errors import InputError
 from rig.frames import NS_PER_S, Floats, Frames, frame_dtype, to_ns
-from rig.logs.census import Census
+from rig.logs.census import Address, Census
 from rig.logs.replay_info import HeldBack, ReplayInfo
 from rig.logs.window import Window
 from rig.plan.drivers import Counter
-from rig.plan.plan import Plan, played_s, wires_of
+from rig.plan.plan import Plan, played_s, try_functions, wires_of
 from rig.plan.routing import Routing
 from rig.plan.schedule import Slot, not_sent, require_node
 from rig.scenario.load import Scenario
+from rig.scenario.protection import protections
 from rig.wire import Wire
 
 _MAX_CHUNK_NS = 60 * NS_PER_S
@@ -31,6 +32,8 @@ class RawPlan(Plan):
     slots: dict[str, Slot]
     """The messages of the DBC among the sent frames, with their usual periods."""
     sent_frames: int
+    addresses: list[Address]
+    """Of the sent frames."""
 
     @property
     def periods_ns(self) -> dict[str, int]:
@@ -90,7 +93,10 @@ def build_raw_plan(scenario: Scenario, database: Database, window: Window) -> Ra
         warnings.append(
             f"{log.path.name}: its {log.census.error_frames:,} error frame(s) are not replayed"
         )
-    warnings += _overloads(wires, busy_ns / max(duration_ns, NS_PER_S))
+    loads = busy_ns / max(duration_ns, NS_PER_S)
+    warnings += _overloads(wires, loads)
+    protected = protections(scenario, database)
+    try_functions(scenario, protected)
     slots = {}
     for address, traffic in census.traffic.items():
         message = routing.messages[address]
@@ -113,6 +119,9 @@ def build_raw_plan(scenario: Scenario, database: Database, window: Window) -> Ra
         warnings,
         [log.path],
         replay,
+        protected,
+        loads.tolist(),
+        addresses=list(census.traffic),
         routing=routing,
         slots=slots,
         sent_frames=census.frames,

@@ -43,6 +43,11 @@ class Layout:
         return self.path / "baseline.journal"
 
     @property
+    def checksums(self) -> Path:
+        """Exists only where a user's function makes a checksum."""
+        return self.path / "checksums.journal"
+
+    @property
     def plan(self) -> Path:
         """Exists only while a real-clock run plays."""
         return self.path / "plan.pending"

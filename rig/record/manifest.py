@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field, ValidationError
 from rig.errors import InputError
 from rig.frames import MAX_BUSES
 from rig.logs.replay_info import HeldBack, ReplayInfo
+from rig.scenario.fault_info import FaultInfo
 
 RUN_FORMAT = 2
 MAIN_BUS = "main"
@@ -16,7 +17,7 @@ AS_FOUND = "as found"
 """The name of whatever build a bench's ECU already had."""
 
 Clock = Literal["virtual", "real"]
-Role = Literal["scenario", "dbc", "source", "reference", "ecu", "bench"]
+Role = Literal["scenario", "dbc", "source", "reference", "ecu", "bench", "checksum"]
 State = Literal["running", "complete", "interrupted", "ecu_failed", "error"]
 
 
@@ -102,6 +103,7 @@ class Manifest(BaseModel):
     """Where a stored run is the baseline."""
     cut_ns: int = 0
     """The time of the scenario at which the run begins."""
+    faults: list[FaultInfo] = []
 
 
 def read_manifest(path: Path) -> Manifest:

@@ -51,6 +51,16 @@ def rig_charts(evidence: Evidence) -> dict[str, Chart]:
     }
 
 
+def fault_spans(evidence: Evidence) -> list[dict[str, Any]]:
+    found = []
+    for fault in evidence.run.manifest.faults:
+        start_ns, end_ns = np.array(fault.windows_ns, np.int64).reshape(-1, 2).T
+        merged = spans(start_ns, end_ns)
+        edges = [_seconds(merged.start_ns), _seconds(merged.end_ns)]
+        found.append({"name": fault.name, "spans": edges})
+    return found
+
+
 def _plot(plot: Plot) -> Chart:
     series = list(plot.lines.values())
     if plot.shows_difference:

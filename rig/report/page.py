@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 import jinja2
 
-from rig.report.charts import check_chart, rig_charts
+from rig.report.charts import check_chart, fault_spans, rig_charts
 from rig.score.finding import SEVERITY
 from rig.score.result import Score
 
@@ -30,6 +30,7 @@ def render_report(scored: Score, result: dict[str, Any]) -> str:
         manifest=scored.evidence.run.manifest,
         checks=checks,
         charts=charts,
+        faults=fault_spans(scored.evidence),
         stalls=len(scored.evidence.health.stalls.start_ns),
         plotly=plotly_script(),
     )

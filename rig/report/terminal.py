@@ -60,6 +60,8 @@ def print_summary(result: dict[str, Any]) -> None:
         for check in result["checks"]
         if check["verdict"] != "pass" or check["violations"] or check["kind"] == "deadline"
     ]
+    if faults := result["faults"]:
+        lines.append(f"Injected faults: {', '.join(fault['name'] for fault in faults)}")
     frames, lateness = result["frames"], result["lateness_us"]
     lines += [f"ECU identity: {result['ecu_identity']}"] * bool(result["ecu_identity"])
     if result.get("accepted"):

@@ -24,6 +24,8 @@ class BandSpec(CheckBase):
     """The fraction of samples that may be outside the band."""
     allowed_stretch_s: Seconds | None = None
     """The longest that a signal may stay outside the band."""
+    allowed_error: Amount | None = None
+    """How far outside the band a sample may be for the other two to cover it. By default any."""
 
 
 class DeviationSpec(BandSpec):
@@ -185,6 +187,17 @@ class SettlesSpec(WatchSpec):
     """A condition that starts the time. By default each change of the target does."""
 
 
+class ProtectionCheckSpec(CheckBase):
+    kind: Literal["protection"]
+    messages: Names | None = None
+    """By default every protected message of ecu_node."""
+    max_lost: int = Field(default=0, ge=0, le=2**32)
+    max_repeated: int = Field(default=0, ge=0, le=2**32)
+    """How many frames in a row may be so."""
+    max_gap_s: Period | None = None
+    """The longest silence. By default three periods, if the message is cyclic."""
+
+
 CheckSpec = (
     DeviationSpec
     | DeadlineSpec
@@ -192,6 +205,7 @@ CheckSpec = (
     | RangeSpec
     | SkillSpec
     | BaselineSpec
+    | ProtectionCheckSpec
     | ResponseSpec
     | AlwaysSpec
     | NeverSpec

@@ -60,6 +60,10 @@ class Node:
 def read_document(path: Path, warnings: list[str]) -> Node:
     text = read_text(path, MAX_SCENARIO_BYTES, warnings)
     require_short_lines(path, text, MAX_LINE_LENGTH)
+    return parse_text(path, text)
+
+
+def parse_text(path: Path, text: str) -> Node:
     # PyYAML refuses a tab even at the end of a line, where nobody can see it.
     text = "\n".join(line.rstrip(" \t") for line in text.split("\n"))
     try:

@@ -19,7 +19,7 @@ from rig.scenario.schema import ScenarioSpec
 
 MAX_EXTENDS = 8
 _NOT_INHERITED = ("name", "description")
-_WHOLE_ENTRIES = ("signals", "matrix")
+_WHOLE_ENTRIES = ("signals", "matrix", "protection")
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,11 @@ from pydantic import BaseModel, ValidationError
 from rig.errors import InputError, shown, unknown
 from rig.scenario.check_specs import CheckSpec
 from rig.scenario.document import Key, Node
+from rig.scenario.fault_specs import FaultSpec
 
-_CHECK_KINDS = {
-    get_args(spec.model_fields["kind"].annotation)[0]: spec for spec in get_args(CheckSpec)
+_KINDS = {
+    section: {get_args(spec.model_fields["kind"].annotation)[0]: spec for spec in get_args(union)}
+    for section, union in (("checks", CheckSpec), ("faults", FaultSpec))
 }
 _EXPECTED = {
     "float_type": "a number with a point for decimals, and without quotes or a unit",
@@ -31,13 +33,17 @@ def explain(error: ValidationError, root: Node, model: type[BaseModel]) -> Input
     # A misspelt key is also a missing one, and the misspelling is the cause.
     finding = min(error.errors(), key=lambda finding: finding["type"] != "extra_forbidden")
     location = finding["loc"]
-    path = [key for i, key in enumerate(location) if not (i == 2 and location[0] == "checks")]
+    path = [
+        key
+        for i, key in enumerate(location)
+        if not (i == 2 and location[0] in _KINDS and key != "[key]")
+    ]
     if finding["type"] == "union_tag_invalid":
         path.append("kind")
     if finding["type"] in ("extra_forbidden", "missing"):
         where = path[:-1]
     else:
-        where = [key for key in path if key not in ("[key]", "float", "str")]
+        where = [key for key in path if key not in ("[key]", "float", "int", "str")]
     prefix = f"{'.'.join(map(str, where))}: " if where else ""
     return InputError(
         f"{root.nearest(path).place}: {prefix}{_cause(finding, model)}{_meant(finding, root)}"
@@ -64,9 +70,9 @@ def _cause(finding: Any, model: type[BaseModel]) -> str:
     if kind == "missing":
         return f"the key '{location[-1]}' is missing"
     if kind == "union_tag_invalid":
-        return unknown("kind", str(finding["ctx"]["tag"]), _CHECK_KINDS)
+        return unknown("kind", str(finding["ctx"]["tag"]), _KINDS[location[0]])
     if kind == "union_tag_not_found":
-        return f"the key 'kind' is missing; choose from {', '.join(_CHECK_KINDS)}"
+        return f"the key 'kind' is missing; choose from {', '.join(_KINDS[location[0]])}"
     if location in (("hilrig",), ("hilrig_bench",)):
         return f"this release reads only '{location[0]}: 1', not {shown(given)}"
     if kind == "literal_error":
@@ -85,8 +91,8 @@ def _cause(finding: Any, model: type[BaseModel]) -> str:
 def _model_at(model: type[BaseModel], location: Sequence[Key]) -> type[BaseModel]:
     if not location:
         return model
-    if location[0] == "checks":
-        return _model_at(_CHECK_KINDS[location[2]], location[3:])
+    if location[0] in _KINDS:
+        return _model_at(_KINDS[str(location[0])][location[2]], location[3:])
     kind: Any = model.model_fields[str(location[0])].annotation
     depth = 1
     while not (isinstance(kind, type) and issubclass(kind, BaseModel)):

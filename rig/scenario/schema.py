@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from rig.frames import MAX_BUSES
 from rig.scenario.check_specs import CheckSpec
+from rig.scenario.fault_specs import FaultSpec
 from rig.scenario.fields import (
     Label,
     Names,
@@ -20,6 +21,7 @@ from rig.scenario.fields import (
     as_switch,
 )
 from rig.scenario.log_spec import LogSpec
+from rig.scenario.protection_spec import ProtectionSpec
 from rig.scenario.shape_spec import SHAPES, ChannelShapeSpec, ShapeSpec
 
 
@@ -180,6 +182,11 @@ class ScenarioSpec(Spec):
     out_of_range: RangeRule = "fail"
     messages: dict[str, MessageSpec] = {}
     signals: dict[str, SignalSpec] = {}
+    protection: dict[str, ProtectionSpec] = {}
+    """By message: the counter and checksum that the rig sends, or that a check expects."""
+    faults: dict[Label, Annotated[FaultSpec, Field(discriminator="kind")]] = Field(
+        default={}, max_length=1000
+    )
     references: dict[Label, ReferenceSpec] = {}
     baseline: Text | None = None
     """A stored run, or a folder with one for each scenario, which --accept writes."""
@@ -205,8 +212,8 @@ def json_schema() -> dict[str, Any]:
     schema = ScenarioSpec.model_json_schema()
     for definition in (schema, *schema["$defs"].values()):
         definition.pop("required", None)
-    check = schema["properties"]["checks"]["additionalProperties"]
-    schema["properties"]["checks"]["additionalProperties"] = {
-        "anyOf": [*check["oneOf"], {"type": "null"}]
-    }
+    checks, faults = (schema["properties"][key] for key in ("checks", "faults"))
+    (label,) = faults["patternProperties"]
+    for holder, key in ((checks, "additionalProperties"), (faults["patternProperties"], label)):
+        holder[key] = {"anyOf": [*holder[key]["oneOf"], {"type": "null"}]}
     return schema

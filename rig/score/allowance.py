@@ -58,6 +58,12 @@ def against_allowance(
             counted |= _in_long_stretch(time_ns, outside, end_ns, to_ns(stretch_s))
             sure = outside & ~comparison.excused
             blamed |= _in_long_stretch(time_ns, sure, end_ns, to_ns(stretch_s))
+        if spec.allowed_error is not None:
+            plot = comparison.plot
+            excess = np.maximum(plot.low - plot.lines["ECU"], plot.lines["ECU"] - plot.high)
+            is_gross = outside & (excess > spec.allowed_error)
+            counted |= is_gross
+            blamed |= is_gross & ~comparison.excused
         violations += [
             comparison.violations(counted, excused=~blamed),
             comparison.violations(outside & ~counted, allowed=True),

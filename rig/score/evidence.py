@@ -28,6 +28,9 @@ class Evidence:
         self.warnings = oddities(self._received, database, manifest.periods_ns)
         self._sent: dict[str, Frames] = {}
         accounted = self.health.sent + self.health.lost - manifest.undelivered_frames
+        if crowded_out := self.health.crowded_out:
+            accounted += crowded_out
+            self.warnings.append(f"the flooded bus refused {crowded_out} frame(s)")
         self.is_complete = manifest.state == "complete" and accounted == manifest.planned_frames
         self.end_ns = manifest.duration_ns
         if not self.is_complete:

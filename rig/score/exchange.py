@@ -27,6 +27,8 @@ class Pairs:
     """For each reply, the index of its request, or -1."""
     grace_ns: int
     """A request this close to the run's end may still have had its reply coming."""
+    is_repeat: Mask
+    """The requests that have the number of the one before. They may be answered, and need not."""
 
 
 class Exchange:
@@ -58,10 +60,13 @@ class Exchange:
     def pair(self, evidence: Evidence) -> Pairs:
         requests, replies = evidence.sent(self.request), evidence.received(self.reply)
         answers = np.searchsorted(requests["time_ns"], replies["time_ns"], side="right") - 1
+        is_repeat = np.zeros(len(requests), dtype=bool)
         if self._asked and self._echoed:
-            answers = _latest_with_same_number(
-                _numbers(self._asked, requests), _numbers(self._echoed, replies), answers
-            )
+            asked = _numbers(self._asked, requests)
+            answers = _latest_with_same_number(asked, _numbers(self._echoed, replies), answers)
+            if evidence.run.manifest.faults:
+                is_repeat[1:] = asked[1:] == asked[:-1]
+                answers = _in_turn(answers, is_repeat, self.reply.page_numbers(replies))
         answered, first = np.unique(answers, return_index=True)
         latency_ns = replies["time_ns"][first[answered >= 0]]
         latency_ns -= requests["time_ns"][answered[answered >= 0]]
@@ -70,7 +75,7 @@ class Exchange:
             # Capped, or one very slow reply would let the ECU be silent for as long at the end.
             cap_ns = max(NS_PER_S, 2 * int(np.median(latency_ns)))
             grace_ns = max(grace_ns, min(int(latency_ns.max()), cap_ns))
-        return Pairs(requests, replies, answers, grace_ns)
+        return Pairs(requests, replies, answers, grace_ns, is_repeat)
 
     def strays(self, pairs: Pairs, evidence: Evidence, from_ns: int) -> Violations:
         time_ns = pairs.replies["time_ns"]
@@ -82,7 +87,7 @@ class Exchange:
         self, pairs: Pairs, evidence: Evidence, is_missing: Mask, grace_ns: int, what: str
     ) -> Violations:
         """The requests in `is_missing` whose reply had time to arrive before the run ended."""
-        time_ns = pairs.requests["time_ns"][is_missing]
+        time_ns = pairs.requests["time_ns"][is_missing & ~pairs.is_repeat]
         time_ns = time_ns[time_ns + grace_ns <= evidence.end_ns]
         end_ns = np.full(len(time_ns), evidence.end_ns)
         excused = evidence.health.could_disturb(time_ns)
@@ -106,6 +111,19 @@ def _side(
 
 def _numbers(signal: BusSignal, frames: Frames) -> Floats:
     return signal.message.samples(frames, signal.codec.name)[1]
+
+
+def _in_turn(answers: Indices, is_repeat: Mask, pages: Indices) -> Indices:
+    """Of requests with one number, the first reply answers the first, and so on."""
+    if not is_repeat.any():
+        return answers
+    original = np.maximum.accumulate(np.arange(len(is_repeat)) * ~is_repeat)
+    first = np.where(answers < 0, -1, original[answers])
+    order = np.lexsort((pages, first))
+    is_new = (np.diff(first[order], prepend=-2) != 0) | (np.diff(pages[order], prepend=-2) != 0)
+    turns = np.empty_like(answers)
+    turns[order] = np.arange(len(order)) - np.maximum.accumulate(np.arange(len(order)) * is_new)
+    return np.minimum(first + turns, answers)
 
 
 def _latest_with_same_number(asked: Floats, echoed: Floats, latest: Indices) -> Indices:

@@ -10,6 +10,7 @@ import numpy as np
 from rig.codec.message import MessageCodec
 from rig.frames import ERROR, LOST, NS_PER_S, RECEIVED, Frames, Mask, Times
 from rig.record.run import Run
+from rig.scenario.fault_info import crowded
 
 RECOVERY_NS = NS_PER_S
 """How long after a hole in its stimulus an ECU may still show the effect."""
@@ -62,6 +63,8 @@ class Health:
         self._is_real = run.manifest.clock == "real"
         self.sent = self.received = self.last_ns = 0
         self.lost = run.manifest.undelivered_frames
+        self.crowded_out = 0
+        """Frames that the bus refused during an injected flood. They are not the rig's loss."""
         self._lateness: Counter[int] = Counter()
         duration_ns = run.manifest.duration_ns
         self.bin_ns = NS_PER_S * -(-duration_ns // (NS_PER_S * _MAX_BINS))
@@ -80,7 +83,9 @@ class Health:
         time_ns, flags = frames["time_ns"], frames["flags"]
         is_lost, is_sent = flags & LOST != 0, flags & (LOST | RECEIVED) == 0
         self.sent += int(is_sent.sum())
-        self.lost += int(is_lost.sum())
+        is_crowded = crowded(frames, self._run.manifest.faults, is_real=self._is_real)
+        self.lost += int((is_lost & ~is_crowded).sum())
+        self.crowded_out += int((is_lost & is_crowded).sum())
         self.received += int((flags & (RECEIVED | ERROR) == RECEIVED).sum())
         self.last_ns = max(self.last_ns, int(time_ns.max()))
         bins = np.clip(time_ns // self.bin_ns, 0, len(self.worst_lateness_ns) - 1)
@@ -93,8 +98,9 @@ class Health:
         if not self._is_real:
             # Stamped at the frame's end: the rest is the wait for the bus. Replays do not wait.
             late_ns = np.maximum(late_ns - duration_ns, 0)
-        np.maximum.at(self.worst_lateness_ns, bins[is_sent], late_ns[is_sent])
-        steps, counts = np.unique(late_ns[is_sent] // _LATENESS_STEP_NS, return_counts=True)
+        is_own = is_sent & ~is_crowded
+        np.maximum.at(self.worst_lateness_ns, bins[is_own], late_ns[is_own])
+        steps, counts = np.unique(late_ns[is_own] // _LATENESS_STEP_NS, return_counts=True)
         self._lateness.update(dict(zip(steps.tolist(), counts.tolist(), strict=True)))
         if self._is_real:
             self._add_holes(frames, is_lost, is_sent, late_ns)

@@ -66,6 +66,7 @@ class Score:
             "bench": manifest.bench,
             "frames": {"sent": health.sent, "received": health.received, "lost": health.lost},
             "lateness_us": health.lateness_us(),
+            "faults": [fault.fields() for fault in manifest.faults],
             "checks": [check.fields() for check in self.checks],
             "warnings": [*manifest.warnings, *evidence.warnings],
         }

@@ -15,6 +15,7 @@ from rig.mirrors.follow_findings import distinct
 from rig.mirrors.influx import schema
 from rig.mirrors.influx.lines import Column, Points
 from rig.record.run import Run
+from rig.scenario.fault_info import crowded
 
 _PERCENTILES = {"lateness_p50_us": 0.5, "lateness_p99_us": 0.99, "lateness_max_us": 1.0}
 
@@ -76,22 +77,24 @@ class FramePoints:
         for number, (bus, wire) in enumerate(zip(manifest.buses, self._run.wires, strict=True)):
             own, own_bins = (each[frames["bus"] == number] for each in (frames, bins))
             flags, on_wire_ns = own["flags"], wire.durations_ns(own)
+            is_own = ~crowded(own, manifest.faults, is_real=manifest.clock == "real")
             kinds = {
                 "sent": flags & (LOST | RECEIVED) == 0,
                 "received": flags & RECEIVED != 0,
-                "lost": flags & LOST != 0,
+                "lost": (flags & LOST != 0) & is_own,
                 "errors": flags & ERROR != 0,
             }
             fields: dict[str, Column] = {
                 name: np.bincount(own_bins[rows], minlength=count) for name, rows in kinds.items()
             }
-            fields["load"] = np.bincount(own_bins, on_wire_ns * ~kinds["lost"], count) / width_ns
+            fields["load"] = (
+                np.bincount(own_bins, on_wire_ns * (flags & LOST == 0), count) / width_ns
+            )
             # On the virtual clock a frame is stamped at its end.
             late_ns = own["time_ns"] - own["planned_ns"] - on_wire_ns * (manifest.clock != "real")
-            late_ns, sent = late_ns[kinds["sent"]], fields["sent"]
-            ordered_us = np.r_[
-                late_ns[np.lexsort((late_ns, own_bins[kinds["sent"]]))] / 1e3, np.nan
-            ]
+            is_own &= kinds["sent"]
+            late_ns, sent = late_ns[is_own], np.bincount(own_bins[is_own], minlength=count)
+            ordered_us = np.r_[late_ns[np.lexsort((late_ns, own_bins[is_own]))] / 1e3, np.nan]
             for name, share in _PERCENTILES.items():
                 rank = np.cumsum(sent) - sent + np.ceil(share * sent).astype(np.int64) - 1
                 fields[name] = ordered_us[np.where(sent > 0, rank, -1)]

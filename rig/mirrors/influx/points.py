@@ -68,6 +68,18 @@ def violation_points(violations: Iterable[Violation], place: schema.Place) -> It
             yield Points(schema.VIOLATION, tags, time_ns, fields)
 
 
+def fault_points(run: Run, place: schema.Place) -> Iterator[Points]:
+    """A point for each window. They are planned, so all are known before the first frame."""
+    for fault in run.manifest.faults:
+        start_ns, end_ns = np.array(fault.windows_ns, np.int64).T + place.origin_ns
+        fields = {
+            "text": np.full(len(start_ns), f"{fault.name}: {fault.kind}; {fault.details}", object),
+            "end_ms": -(-end_ns // 1_000_000),
+        }
+        tags = place.tags | {"fault": fault.name, "kind": fault.kind}
+        yield Points(schema.FAULT, tags, start_ns, fields)
+
+
 def run_point(run: Run, place: schema.Place, result: Mapping[str, Any] | None) -> Points:
     """Without a result, the run is announced. The last word overwrites every field of that."""
     manifest = run.manifest
@@ -108,6 +120,7 @@ class FolderPoints:
             yield from violation_points(violations_of(check.name, check.kind, check.finding), place)
             units = {plot.unit for plot in check.finding.plots}
             yield self._check_point(check.fields(), units.pop() if len(units) == 1 else "")
+        yield from fault_points(run, place)
         references = ReferencePoints(run, place)
         for name, info in run.manifest.references.items():
             dtype = reference_dtype(info.outputs)

@@ -13,6 +13,7 @@ REFERENCE = "rig_reference"
 SAMPLE = "rig_sample"
 VIOLATION = "rig_violation"
 BUS = "rig_bus"
+FAULT = "rig_fault"
 CHECK = "rig_check"
 RUN = "rig_run"
 MIRROR = "rig_mirror"
@@ -24,6 +25,7 @@ COUNTED_FIELDS = {
     SAMPLE: "outside",
     VIOLATION: "violations",
     BUS: "load",
+    FAULT: "text",
     CHECK: "verdict",
     RUN: "verdict",
 }

@@ -17,6 +17,7 @@ from rig.mirrors.influx.lines import Points, one_point
 from rig.mirrors.influx.points import (
     FolderPoints,
     ReferencePoints,
+    fault_points,
     run_point,
     sample_points,
     violation_points,
@@ -74,6 +75,7 @@ class _Live:
         self._lag_ns = self._next_report_ns = 0
         announced = run_point(run, self._place, None)
         sender.send([announced] if run.manifest.state == schema.RUNNING else [])
+        sender.send(fault_points(run, self._place))
 
     def send(self, update: Update) -> None:
         self._sender.send(self._points(update))

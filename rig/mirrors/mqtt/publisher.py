@@ -37,6 +37,8 @@ class _Publisher:
     async def publish(self) -> list[str]:
         connection = self._connection
         async with connection:
+            if faults := [fault.fields() for fault in self._manifest.faults]:
+                connection.publish(self._message("faults", {"faults": faults}, retain=True))
             await self._follow()
             result = self._link.receive()["result"]
             for fields in [*self._tally.take(), *(self._tally.rest(result) if result else [])]:

@@ -1,5 +1,5 @@
 "use strict";
-const { charts, end } = JSON.parse(document.getElementById("charts").textContent);
+const { charts, end, faults = [] } = JSON.parse(document.getElementById("charts").textContent);
 const LINE_COLOURS = ["#2a6fc2", "#ffa726"];
 const WHOLE_RUN = [0, end || 1];
 const drawn = [];
@@ -19,6 +19,25 @@ function spanTrace(spans, name, rgb) {
     y: starts.flatMap(() => [0, 1, 1, 0, null]),
     line: { width: 2, color: `rgb(${rgb})` }, fillcolor: `rgb(${rgb})`,
   }];
+}
+
+// One trace a fault, on an axis of its own that lies over the plot's.
+function faultTraces() {
+  return faults.map(({ spans }, i) => ({
+    ...spanTrace(spans, "injected fault", "0,0,0")[0],
+    yaxis: "y4", legendgroup: "faults", showlegend: i === 0,
+    line: { width: 1, color: "rgba(96,112,140,0.45)" }, fillcolor: "rgba(96,112,140,0.16)",
+  }));
+}
+
+// Marks that name each window when pointed at.
+function faultNames() {
+  const windows = faults.flatMap(({ name, spans: [starts, ends] }) => starts.map((start, i) => [name, (start + ends[i]) / 2]));
+  return windows.length ? [{
+    x: windows.map(([, middle]) => middle), y: windows.map(() => 0.96), text: windows.map(([name]) => text(name)),
+    yaxis: "y4", mode: "markers", hovertemplate: "fault: %{text}<extra></extra>", legendgroup: "faults",
+    showlegend: false, marker: { symbol: "triangle-down", size: 6, color: "rgb(96,112,140)" },
+  }] : [];
 }
 
 function bandTraces(time, [low, high], yaxis) {
@@ -70,6 +89,14 @@ function draw(target, chart, plot) {
     yaxis: axis(plot.unit, [plot.difference ? 0.42 : 0, 0.93]),
     yaxis3: { domain: [0.95, 1], range: [0, 1], visible: false, fixedrange: true },
   };
+  if (faults.length) {
+    layout.yaxis4 = { overlaying: "y", range: [0, 1], visible: false, fixedrange: true };
+    marks.push(...faultTraces(), ...faultNames());
+  }
+  if (faults.length && plot.difference) {
+    layout.yaxis5 = { ...layout.yaxis4, overlaying: "y2" };
+    marks.push(...faultTraces().map((trace) => ({ ...trace, yaxis: "y5", showlegend: false })));
+  }
   if (plot.difference) {
     const [[, actual], [, reference]] = plot.lines;
     const band = plot.band.map((edge) => minus(edge, reference));

@@ -14,6 +14,7 @@ from rig.score.checks.cycle_time import CycleTime
 from rig.score.checks.deadline import Deadline
 from rig.score.checks.deviation import Deviation
 from rig.score.checks.invariant import Invariant
+from rig.score.checks.protection import ProtectionCheck
 from rig.score.checks.range import Range
 from rig.score.checks.response import Response
 from rig.score.checks.settles import Settles
@@ -34,6 +35,7 @@ _KINDS: dict[str, Callable[[Any, Context], Check]] = {
     "range": Range,
     "skill": Skill,
     "baseline": Baseline,
+    "protection": ProtectionCheck,
     "response": Response,
     "always": Invariant,
     "never": Invariant,

@@ -1,0 +1,1 @@
+"""Injected faults: a stage that takes planned frames, and gives the frames that are sent."""

@@ -1,0 +1,1 @@
+"""End-to-end protection: counters and checksums, on arrays of payloads."""
