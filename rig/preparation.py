@@ -12,6 +12,7 @@ from rig.bench.fitting import Fitting, anchored_firmware, fit, on_bench, without
 from rig.bench.load import Bench, load_bench
 from rig.codec.database import Database
 from rig.ecu.builds import NO_ECU, anchored_build, build_file, check_build
+from rig.ecu.mutants.mutant import Mutant
 from rig.errors import InputError, unknown
 from rig.frames import FD, to_ns
 from rig.mirrors import Mirror, influx, mqtt
@@ -60,6 +61,8 @@ class Prepared:
     inputs: list[tuple[Role, Path]]
     mirrors: list[Mirror]
     baseline: StoredBaseline | None = None
+    mutant: Mutant | None = None
+    """A defect to lay over the ECU, on the virtual clock."""
 
 
 def prepare(given: Path | Scenario, options: Options) -> Prepared:

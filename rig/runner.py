@@ -80,8 +80,13 @@ def execute(
     out: Path,
     on_progress: Callable[[float], None] = lambda played_s: None,
     on_interrupt: Callable[[Result], None] = lambda result: None,
+    *,
+    report: bool = True,
 ) -> Result:
-    """After Ctrl-C the folder is closed and scored, and `KeyboardInterrupt` raised again."""
+    """After Ctrl-C the folder is closed and scored, and `KeyboardInterrupt` raised again.
+
+    Without `report`, neither the page nor result.json is written.
+    """
     started_utc = datetime.now(UTC).isoformat(timespec="milliseconds")
     own = {"started_utc": started_utc, "id": uuid.uuid4().hex}
     manifest, plan = prepared.manifest.model_copy(update=own, deep=True), prepared.plan
@@ -91,7 +96,7 @@ def execute(
     result, unsent, is_interrupted = None, [], False
     try:
         _play(prepared, layout, manifest, on_progress)
-        result = _close(layout, manifest)
+        result = _close(layout, manifest, report)
     finally:
         for mirror in prepared.mirrors:
             try:
@@ -122,7 +127,16 @@ def _play(
 ) -> None:
     """Leaves in the manifest how the run ended."""
     plan, database = prepared.plan, prepared.database
-    job = Job(plan, database, prepared.build, prepared.fitting, layout, manifest, on_progress)
+    job = Job(
+        plan,
+        database,
+        prepared.build,
+        prepared.fitting,
+        layout,
+        manifest,
+        on_progress,
+        prepared.mutant,
+    )
     try:
         for mirror in prepared.mirrors:
             mirror.start(layout)
@@ -157,7 +171,7 @@ def _checked_functions(prepared: Prepared) -> dict[tuple[MessageCodec, bool], Pr
     }
 
 
-def _close(layout: Layout, manifest: Manifest) -> Result:
+def _close(layout: Layout, manifest: Manifest, report: bool) -> Result:
     try:
         recorder.finish_run(layout, manifest)
     except OSError as error:
@@ -165,4 +179,4 @@ def _close(layout: Layout, manifest: Manifest) -> Result:
             f"{layout.path}: the run could not be closed ({error.strerror or error}); "
             "'rig score' reads what it holds"
         ) from None
-    return score_run(layout.path)
+    return score_run(layout.path) if report else score(Run(layout.path)).fields() | {"report": None}

@@ -12,6 +12,7 @@ from rig.cli import (
     export_command,
     file_commands,
     mirror_commands,
+    mutate_command,
     predictor_commands,
     suite_commands,
 )
@@ -42,6 +43,7 @@ for module in (
     export_command,
     bench_commands,
     mirror_commands,
+    mutate_command,
     agent_command,
     predictor_commands,
     suite_commands,

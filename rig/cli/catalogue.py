@@ -11,7 +11,7 @@ from rig.bench.load import load_bench
 from rig.ecu.builds import BUILDS
 from rig.ecu.devices import DEVICES
 from rig.errors import InputError
-from rig.scenario.load import load_scenario
+from rig.scenario.load import load_scenarios
 from rig.scenario.schema import json_schema
 
 _SCHEMA_NAME = "scenario.schema.json"
@@ -20,7 +20,7 @@ _SCHEMA_NAME = "scenario.schema.json"
 def print_catalogue() -> None:
     described = {
         "Scenarios (rig run NAME)": {
-            name: load_scenario(path).spec.description
+            name: load_scenarios(path)[0].spec.description
             for name, path in bundled.files("scenario").items()
         },
         "Benches (--bench NAME)": {
@@ -32,6 +32,7 @@ def print_catalogue() -> None:
     }
     for heading, entries in described.items():
         print(heading, *(f"  {name:<10}{text}" for name, text in entries.items()), sep="\n")
+    print("Suites (rig run NAME, rig mutate NAME)\n ", ", ".join(bundled.suites()))
     print("Cycles (--source NAME)\n ", ", ".join(bundled.files("cycle")))
     print("DBCs (dbc: NAME)\n ", ", ".join(bundled.files("dbc")))
     print(

@@ -38,8 +38,9 @@ class _RoutedFrame(Frame):
 
 
 class Ecu(Protocol):
-    next_step_ns: int
-    """When `step` is due. It is read again after every call."""
+    @property
+    def next_step_ns(self) -> int:
+        """When `step` is due. It is read again after every call."""
 
     def receive(self, now_ns: int, frame: Frame) -> None: ...
 

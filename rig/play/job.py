@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from rig.bench.fitting import Fitting
 from rig.codec.database import Database
+from rig.ecu.mutants.mutant import Mutant
 from rig.plan.plan import Plan
 from rig.record.layout import Layout
 from rig.record.manifest import Manifest
@@ -21,3 +22,4 @@ class Job:
     manifest: Manifest
     on_progress: Callable[[float], None]
     """Called with the seconds of the run that have been played."""
+    mutant: Mutant | None = None

@@ -4,6 +4,9 @@ The child writes each frame to shared memory as it ends on the wire, and posts t
 rig when it is full or a chunk is played. After a crash the rig reads the rest from the memory.
 """
 
+import itertools
+import shutil
+import tempfile
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -11,9 +14,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from rig.ecu.interface import Ecu
 from rig.ecu.library import LibraryEcu
 from rig.ecu.library_child import COUNT, DATA, DONE, END, Channel, serve
 from rig.ecu.library_process import LibraryProcess
+from rig.ecu.mutants.defects import mutated
+from rig.ecu.mutants.mutant import Mutant
 from rig.errors import HilrigError
 from rig.frames import Frames, frame_dtype
 from rig.play.virtual_bus import VirtualBus
@@ -26,7 +32,14 @@ class LibraryBus:
     """Like VirtualBus, but a chunk behind: the child plays one while the rig records the last."""
 
     def __init__(
-        self, library: Path, seed: int, wires: Sequence[Wire], width: int, *, keeps_times: bool
+        self,
+        library: Path,
+        seed: int,
+        wires: Sequence[Wire],
+        width: int,
+        *,
+        keeps_times: bool,
+        mutant: Mutant | None = None,
     ) -> None:
         self._dtype = frame_dtype(width)
         self._process = LibraryProcess(
@@ -37,6 +50,7 @@ class LibraryBus:
             wires=[asdict(wire) for wire in wires],
             width=width,
             keeps_times=keeps_times,
+            mutant=mutant and asdict(mutant),
         )
         self._log = bytearray()
         self._posted_bytes = 0
@@ -97,8 +111,21 @@ class _SharedLog:
         self._start = self._end = self._end % len(self._room)
 
 
+def _create(channel: Channel, job: dict[str, Any]) -> Ecu:
+    library, starts = Path(job["library"]), itertools.count()
+
+    def power_on() -> Ecu:
+        if not next(starts):
+            return LibraryEcu(library, job["seed"], channel.trace)
+        # A process loads a file only once, so a restart with fresh variables needs a copy.
+        with tempfile.TemporaryDirectory(prefix="hilrig-", ignore_cleanup_errors=True) as folder:
+            return LibraryEcu(Path(shutil.copy(library, folder)), job["seed"], channel.trace)
+
+    return mutated(job["mutant"] and Mutant.from_plain(job["mutant"]), power_on)
+
+
 def _play(channel: Channel, job: dict[str, Any]) -> None:
-    ecu = LibraryEcu(Path(job["library"]), job["seed"], channel.trace)
+    ecu = _create(channel, job)
     log = _SharedLog(channel)
     wires = [Wire(**fields) for fields in job["wires"]]
     bus = VirtualBus(ecu, wires, job["width"], keeps_times=job["keeps_times"])

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from rig.ecu.builds import create_ecu, is_library
+from rig.ecu.mutants.defects import mutated
 from rig.errors import EcuFailure, RigFault
 from rig.frames import NS_PER_S
 from rig.play.job import Job
@@ -16,10 +17,12 @@ def play_virtual(job: Job) -> None:
     plan, spec = job.plan, job.plan.scenario.spec
     wires, width, keeps_times = plan.wires, plan.frame_width, plan.replay is not None
     if is_library(job.build):
-        with LibraryBus(Path(job.build), spec.seed, wires, width, keeps_times=keeps_times) as bus:
+        with LibraryBus(
+            Path(job.build), spec.seed, wires, width, keeps_times=keeps_times, mutant=job.mutant
+        ) as bus:
             _play(job, bus)
     else:
-        ecu = create_ecu(job.build, job.database.definition, spec.seed)
+        ecu = mutated(job.mutant, lambda: create_ecu(job.build, job.database.definition, spec.seed))
         _play(job, VirtualBus(ecu, wires, width, keeps_times=keeps_times))
 
 

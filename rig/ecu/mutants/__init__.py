@@ -1,0 +1,1 @@
+"""Defects that are laid over any ECU at its frames."""

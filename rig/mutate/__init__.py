@@ -1,0 +1,1 @@
+"""Measures a suite by the defects that it catches."""
