@@ -168,6 +168,13 @@ def test_the_overlay_itself_changes_nothing(own, defect):
     assert plain == laid_over
 
 
+def test_a_mutant_that_only_leaves_a_check_without_its_trigger_is_not_called_caught(own):
+    check = "{kind: response, when: Out.Speed > 100, then: not Out.Lost, within_s: 0.1}"
+    write("s.yaml", f"extends: weak.yaml\nchecks: {{fast: {check}}}")
+    (outcome,) = outcomes("s.yaml", own, only=["frozen:Out.Speed"]).values()
+    assert (outcome.status, outcome.fields()["cause"][:9]) == ("unjudged", "s: fast: ")
+
+
 def test_a_suite_that_fails_by_itself_and_an_unknown_defect_are_refused(own):
     with pytest.raises(InputError, match="must pass without defects, but weak gives fail: plausi"):
         outcomes("weak.yaml", "none")

@@ -16,10 +16,16 @@ from rig.mutate.trial import Outcome, Trial
 from rig.report.terminal import console
 from rig.scenario import suite
 
-_STYLES = {"caught": "green", "survived": "bold red", "not_provoked": "bold yellow"}
+_STYLES = {
+    "caught": "green",
+    "survived": "bold red",
+    "not_provoked": "yellow",
+    "unjudged": "magenta",
+}
 _ADVICE = {
     "survived": "Survived: the ECU's frames changed, and no check failed. Add or tighten a check.",
     "not_provoked": "Not provoked: no scenario made the defect show. Add stimulus or faults.",
+    "unjudged": "Unjudged: a run was inconclusive or broke down, and no check failed.",
 }
 
 
@@ -47,7 +53,7 @@ def mutate(
                     scenarios, choices.ecu, choices.out or Path(scratch), bool(choices.out)
                 )
             chosen = trial.chosen(choices.only, choices.skip)
-            for warning in trial.warnings:
+            for warning in [*trial.warnings, *_left_out(names)]:
                 console(stderr=True).print(f"warning: {warning}", soft_wrap=True)
             for name in chosen:
                 with quiet():
@@ -64,6 +70,14 @@ def mutate(
     return EXIT_STATUS["pass" if all(own.catches for own in outcomes) else "fail"]
 
 
+def _left_out(names: Sequence[str]) -> list[str]:
+    return [
+        f"{name}: only its scenario files are run, and not {test.name} or other Python tests"
+        for name in names
+        if Path(name).is_dir() and (test := next(Path(name).rglob("test_*.py"), None))
+    ]
+
+
 def _line(outcome: Outcome, width: int) -> Text:
     by_scenario: dict[str, list[str]] = {}
     for catch in outcome.catches:
@@ -71,7 +85,7 @@ def _line(outcome: Outcome, width: int) -> Text:
     caught_by = "; ".join(f"{name}: {', '.join(checks)}" for name, checks in by_scenario.items())
     return Text.assemble(
         (f"{outcome.status.replace('_', ' '):<12}", _STYLES[outcome.status]),
-        f"  {outcome.mutant.name:<{width}}  {caught_by or DEFECTS[outcome.mutant.defect]}",
+        f"  {outcome.mutant.name:<{width}}  {caught_by or outcome.doubt or DEFECTS[outcome.mutant.defect]}",
     )
 
 
@@ -81,7 +95,7 @@ def _print_summary(outcomes: list[Outcome]) -> None:
     lines = [
         "",
         *(advice for status, advice in _ADVICE.items() if counts[status]),
-        f"Caught {counts['caught']} of {len(outcomes)} mutants, of {len(kinds)} kinds of defect; "
-        f"{counts['survived']} survived, {counts['not_provoked']} not provoked.",
+        f"Caught {counts['caught']} of {len(outcomes)} mutants, of {len(kinds)} kinds of defect"
+        + "".join(f"; {counts[own]} {own.replace('_', ' ')}" for own in _ADVICE if counts[own]),
     ]
     console().print("\n".join(lines), soft_wrap=True)

@@ -9,7 +9,7 @@ from typing import Any
 
 from rig import runner
 from rig.ecu.mutants.mutant import Mutant
-from rig.errors import InputError, RigFault, unknown
+from rig.errors import InputError, unknown
 from rig.mutate.catalogue import DEFECTS, NEED_FAULTS, mutants_of
 from rig.mutate.survey import Survey, digest, received
 from rig.preparation import Options, Prepared
@@ -24,10 +24,14 @@ class Outcome:
     catches: list[dict[str, Any]] = field(default_factory=list)
     has_shown: bool = False
     """Whether the ECU's frames were ever different for it."""
+    doubt: str | None = None
+    """Why a run with it was neither a pass nor a failure, as when it upsets a plant model."""
 
     @property
     def status(self) -> str:
-        return "caught" if self.catches else "survived" if self.has_shown else "not_provoked"
+        if self.catches or self.doubt:
+            return "caught" if self.catches else "unjudged"
+        return "survived" if self.has_shown else "not_provoked"
 
     def fields(self) -> dict[str, Any]:
         return {
@@ -38,6 +42,7 @@ class Outcome:
             "description": DEFECTS[self.mutant.defect],
             "status": self.status,
             "caught_by": self.catches,
+            "cause": None if self.catches else self.doubt,
         }
 
 
@@ -97,13 +102,15 @@ class Trial:
             manifest = survey.prepared.manifest
             manifest = manifest.model_copy(update={"ecu": f"{manifest.ecu} with {name}"})
             result = self._run(replace(survey.prepared, manifest=manifest, mutant=mutant))
-            if result["verdict"] == "error":
+            # A check that failed before the run broke down has still caught it.
+            failures = self._catches(result)
+            if not failures and result["verdict"] != "pass":
                 cause = result["cause"] or _first_problem(result)
-                raise RigFault(f"{result['scenario']} broke down with {name}: {cause}")
+                outcome.doubt = outcome.doubt or f"{result['scenario']}: {cause}"
             outcome.has_shown |= digest(received(Path(result["path"]))) != survey.digest
             self._tidy(result)
-            if result["verdict"] == "fail":
-                outcome.catches += self._catches(result)
+            if failures:
+                outcome.catches += failures
                 self._last_catcher[mutant.defect] = survey
                 if not every_scenario:
                     break
@@ -131,7 +138,9 @@ class Trial:
         where = {"scenario": result["scenario"], "path": result["path"] if self._keeps else None}
         failed = [own for own in result["checks"] if own["verdict"] == "fail"]
         found = [{"check": own["name"], "message": own["message"]} for own in failed]
-        return [where | own for own in found or [{"check": None, "message": result["cause"]}]]
+        if result["verdict"] == "fail" and not found:
+            found = [{"check": None, "message": result["cause"]}]
+        return [where | own for own in found]
 
     def _never_sent(self) -> Iterator[str]:
         seen = {message.name for survey in self._surveys for message in survey.outputs}

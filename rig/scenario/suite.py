@@ -29,4 +29,7 @@ def _files(name: str) -> list[Path]:
         return discovery.scenarios_in(bundled.suites()[name])
     if found == [] and name not in bundled.files("scenario"):
         raise InputError(f"{name}: no scenario in this folder; one has the line 'hilrig: 1'")
+    if not found and not bundled.locate("scenario", name, Path()):
+        choices = [*bundled.suites(), *bundled.choices("scenario", Path())]
+        raise InputError(unknown("file or bundled scenario", name, choices))
     return found or [locate("scenario", name, Path())]
