@@ -208,6 +208,11 @@ def test_a_raw_replay_takes_faults_on_ids_that_no_dbc_has():
     assert result["cause"] is None
 
 
+def test_a_fault_stays_on_its_own_bus():
+    frames = planned("{it: {kind: drop, messages: Road}}", "buses: {b: {dbc: pems}}")
+    assert set(frames["bus"][frames["can_id"] == 512]) == {1}
+
+
 def test_the_report_has_each_window():
     result = rig.run_scenario(scenario(MIXED))
     page = Path(result["report"]).read_text(encoding="utf-8")

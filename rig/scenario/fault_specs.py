@@ -94,7 +94,7 @@ class OffsetSpec(SignalFault):
 
 class NoiseSpec(SignalFault):
     kind: Literal["noise"]
-    sigma: float = Field(gt=0)
+    sigma: float = Field(gt=0, le=1e100)
     """The standard deviation of normal noise, in the DBC's unit."""
 
 

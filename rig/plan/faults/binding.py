@@ -47,10 +47,14 @@ def bind_fault(name: str, spec: specs.FaultSpec, plan: Plan, database: Database)
         addresses = tuple(dict.fromkeys(address_of(signal.message) for signal in signals))
         return replace(fault, addresses=addresses, signals=values)
     with at("faults", name, "messages"):
-        sent = _sent(plan, database)
-        for text in set(spec.messages) & database.messages.keys():
-            plan.slot_of(database.message(text))
-        addresses = tuple(sorted(select(spec.messages, sent, "that the rig sends")))
+        sent, found = _sent(plan, database), set()
+        for text in spec.messages:
+            # A name means the message of one bus, though another bus's DBC may repeat it.
+            named = {own for own, message in sent.items() if message and message.name == text}
+            if not named and text in database.messages:
+                plan.slot_of(database.message(text))
+            found |= named or select([text], sent, "that the rig sends")
+        addresses = tuple(sorted(found))
         counters = [_require_fit(spec, own, sent[own], plan) for own in addresses]
     return replace(fault, addresses=addresses, counters=tuple(filter(None, counters)))
 
