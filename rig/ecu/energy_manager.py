@@ -6,7 +6,8 @@ deviation. It computes in float32, as a microcontroller would.
 
 import random
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 from cantools.database.can import Database, Message
 
@@ -45,17 +46,16 @@ class EnergyManager:
         self._random = random.Random(seed)
         self.algorithms = create_algorithms(algorithms)
         self._speed, self._grade = self.algorithms
-        self._inputs = {
-            (message.frame_id, message.is_extended_frame): message
-            for message in map(
-                self._messages.__getitem__, ("VehicleMotion", "Road", "ForecastRequest")
-            )
-        }
         self._seals = {name: Seal(self._messages[name]) for name in _SIGNALS}
         # A copy of the DBC that has no such state gets the ECU that goes with it.
         states = list(self._messages["PemsStatus"].get_signal_by_name("State").choices or ())
         self._watches = {
             name: Watch(ns) for name, ns in _TIMEOUTS_NS.items() if _DEGRADED in states
+        }
+        inputs = {name: self._messages[name] for name in (*_TIMEOUTS_NS, "ForecastRequest")}
+        self._inputs = {
+            own.frame_id: (name, own.is_extended_frame, self._seals[name], self._watches.get(name))
+            for name, own in inputs.items()
         }
         self._mailboxes: dict[str, bytes] = {}
         self._replies: deque[tuple[int, list[Frame]]] = deque()
@@ -65,13 +65,16 @@ class EnergyManager:
         self._next_status_ns = self.next_step_ns = _FIRST_STATUS_NS
 
     def receive(self, now_ns: int, frame: Frame) -> None:
-        message = self._inputs.get((frame.can_id, frame.extended))
-        if message is None or not self._seals[message.name].is_whole(frame.data):
+        can_id, data, extended, _ = frame
+        if can_id not in self._inputs:
             return
-        if watch := self._watches.get(message.name):
-            watch.take(now_ns, frame.data[1] & 0x0F)
-        self._mailboxes[message.name] = frame.data
-        if message.name == "ForecastRequest":
+        name, is_extended, seal, watch = self._inputs[can_id]
+        if extended != is_extended or not seal.is_whole(data):
+            return
+        if watch:
+            watch.take(now_ns, data[1] & 0x0F)
+        self._mailboxes[name] = data
+        if name == "ForecastRequest":
             delay_s = self._build.reply_delay_s + self._random.random() * self._build.reply_jitter_s
             self._replies.append((now_ns + to_ns(delay_s), self._forecast()))
             self._schedule()
@@ -109,25 +112,24 @@ class EnergyManager:
     def _pages(self, quantity: str, sequence: float, forecast: list[float]) -> list[Frame]:
         message = self._messages[f"{quantity}Forecast"]
         values = {f"{quantity}{k}": value for k, value in zip(_STEPS, forecast, strict=True)}
-        values["Sequence"] = sequence
+        values = _saturated(message, values | {"Sequence": sequence})
         pages = sorted({page for s in message.signals for page in s.multiplexer_ids or ()})
         selector = next((s.name for s in message.signals if s.is_multiplexer), "")
-        return [self._frame(message, {**values, selector: page}) for page in pages or [0]]
+        payloads = (
+            message.encode(values | {selector: page}, strict=False) for page in pages or [0]
+        )
+        return [self._frame(message, data) for data in payloads]
 
     def _status(self, now_ns: int) -> Frame:
-        values = {
-            "Alive": self._alive,
-            "State": int(self._samples >= WARM_UP_SAMPLES),
-            "TargetCharge": self._target_charge_percent,
-        }
+        state, charge_percent = int(self._samples >= WARM_UP_SAMPLES), self._target_charge_percent
         if any(watch.is_lost(now_ns) for watch in self._watches.values()):
-            values |= {"State": _DEGRADED, "TargetCharge": _LEVEL_ROAD_CHARGE_PERCENT}
-        self._alive = (self._alive + 1) % 16
-        return self._frame(self._messages["PemsStatus"], values)
+            state, charge_percent = _DEGRADED, _LEVEL_ROAD_CHARGE_PERCENT
+        message, alive = self._messages["PemsStatus"], self._alive
+        self._alive = (alive + 1) % 16
+        return self._frame(message, _status_payload(message, alive, state, charge_percent))
 
-    def _frame(self, message: Message, values: dict[str, float]) -> Frame:
-        data = self._seals[message.name].close(_encoded(message, values))
-        is_fd = message.is_fd or len(data) > 8
+    def _frame(self, message: Message, data: bytes) -> Frame:
+        data, is_fd = self._seals[message.name].close(data), message.is_fd or len(data) > 8
         return Frame(message.frame_id, data, message.is_extended_frame, is_fd)
 
     def _read(self, message: str, signal: str) -> float:
@@ -139,14 +141,21 @@ class EnergyManager:
         return value
 
 
-def _encoded(message: Message, values: dict[str, float]) -> bytes:
+@lru_cache(maxsize=64)
+def _status_payload(message: Message, alive: int, state: int, charge_percent: float) -> bytes:
+    """On a level road the same sixteen come round, and encoding is slow."""
+    values = {"Alive": alive, "State": state, "TargetCharge": charge_percent}
+    return message.encode(_saturated(message, values), strict=False)
+
+
+def _saturated(message: Message, values: Mapping[str, float]) -> dict[str, float]:
     saturated = {}
     for signal in message.signals:
         value = values.get(signal.name, signal.offset)
         if signal.minimum is not None and signal.maximum is not None:
             value = min(max(value, signal.minimum), signal.maximum)
         saturated[signal.name] = value
-    return message.encode(saturated, strict=False)
+    return saturated
 
 
 def _messages(database: Database) -> dict[str, Message]:

@@ -67,10 +67,12 @@ class Watch:
         if not 1 <= step <= _MAX_COUNTER_STEP:
             self._streak = 0
             return
-        self.is_lost(now_ns)
-        is_prompt = 2 * (now_ns - self._fresh_ns) < self._timeout_ns
-        self._streak, self._fresh_ns = self._streak + 1 if is_prompt else 1, now_ns
-        if self._streak >= _FRAMES_TO_TRUST:
+        if 2 * (now_ns - self._fresh_ns) >= self._timeout_ns:
+            self.is_lost(now_ns)
+            self._streak = 0
+        self._fresh_ns = now_ns
+        self._streak += 1
+        if self._streak == _FRAMES_TO_TRUST:
             self._was_regular, self._is_lost = True, False
 
     def is_lost(self, now_ns: int) -> bool:
