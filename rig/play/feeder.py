@@ -11,6 +11,8 @@ from rig.frames import NS_PER_S, Frames, frame_dtype, frame_struct
 from rig.plan.plan import Plan
 from rig.record.journal import JournalReader, JournalWriter, create_journal
 
+END = -1
+
 _AHEAD_NS = 60 * NS_PER_S
 _POLL_S = 0.1
 _BATCH_FRAMES = 64
@@ -41,6 +43,7 @@ class Feeder:
             self._thread.join(5)
 
     def _feed(self) -> None:
+        end_ns = self._plan.duration_ns
         try:
             with JournalWriter(self._path) as journal, closing(self._chunks()) as chunks:
                 for end_ns, planned in chunks:
@@ -51,7 +54,7 @@ class Feeder:
                     if self._stopping.is_set():
                         return
                 journal.append(
-                    frame_struct(self._plan.frame_width).pack(0, NEVER_NS, 0, 0, 0, 0, b"")
+                    frame_struct(self._plan.frame_width).pack(end_ns, NEVER_NS, 0, 0, 0, 0, b"")
                 )
                 self.has_begun = True
         except BaseException as failure:
@@ -67,13 +70,19 @@ class Feeder:
 def planned_frames(
     path: Path, wait: Callable[[], bool]
 ) -> Iterator[tuple[int, int, int, int, bytes]]:
-    """Time, ID, flags, bus and data. `wait` passes time for more, and says whether to go on."""
+    """Time, ID, flags, bus and data. `wait` passes time for more, and says whether to go on.
+
+    The last has the ID `END`, and is no frame: its time is that at which the plan ends.
+    """
     reader = JournalReader(path)
     record = frame_struct(reader.dtype["data"].shape[0])
     while True:
         for batch in reader.batches(_BATCH_FRAMES):
-            for _, planned_ns, can_id, flags, length, bus, data in record.iter_unpack(batch.data):
+            for end_ns, planned_ns, can_id, flags, length, bus, data in record.iter_unpack(
+                batch.data
+            ):
                 if planned_ns == NEVER_NS:
+                    yield end_ns, END, 0, 0, b""
                     return
                 yield planned_ns, can_id, flags, bus, data[:length]
         if not wait():

@@ -23,3 +23,5 @@ class Job:
     on_progress: Callable[[float], None]
     """Called with the seconds of the run that have been played."""
     mutant: Mutant | None = None
+    is_closed_loop: bool = False
+    """The plan comes in short chunks, each made from what the run folder holds by then."""

@@ -54,6 +54,7 @@ class LibraryBus:
         )
         self._log = bytearray()
         self._posted_bytes = 0
+        self._is_busy = True
 
     def __enter__(self) -> Self:
         return self
@@ -66,11 +67,17 @@ class LibraryBus:
         return np.frombuffer(log, self._dtype)
 
     def advance(self, planned: Frames, until_ns: int) -> None:
-        self._wait()
+        self.catch_up()
         self._process.channel.send(DATA, until_ns, planned.tobytes())
+        self._is_busy = True
+
+    def catch_up(self) -> None:
+        if self._is_busy:
+            self._wait()
+            self._is_busy = False
 
     def drain(self) -> None:
-        self._wait()
+        self.catch_up()
         self._process.channel.send(END)
         self._wait()
 

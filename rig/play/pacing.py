@@ -13,6 +13,7 @@ SPIN_NS = 1_000_000 if sys.platform == "win32" else 250_000
 """Sleep overshoots by some 100 µs, so the last stretch before a deadline is spun."""
 _RETRY_POLL_NS = 200_000
 _FLUSH_INTERVAL_NS = 20_000_000
+_FOLLOWED_FLUSH_NS = 2_000_000
 _TRANSPORT_NS = 20_000_000
 """How long a frame that the adapter has stamped may take to reach the host."""
 _STATE_INTERVAL_NS = 200_000_000
@@ -21,8 +22,16 @@ _MAX_READS_WHEN_LATE = 64
 
 class Pacer:
     def __init__(
-        self, ports: list[Port], clock: Stopwatch, log: FrameLog, stalls: JournalWriter
+        self,
+        ports: list[Port],
+        clock: Stopwatch,
+        log: FrameLog,
+        stalls: JournalWriter,
+        *,
+        is_followed: bool = False,
     ) -> None:
+        """`is_followed`: a plant or a test waits for each frame to reach the run folder."""
+        self._flush_interval_ns = _FOLLOWED_FLUSH_NS if is_followed else _FLUSH_INTERVAL_NS
         self._ports, self._clock, self._log, self._stalls = ports, clock, log, stalls
         self._adapters = [port.adapter for port in ports]
         self._next_flush_ns = self._next_state_ns = 0
@@ -78,7 +87,7 @@ class Pacer:
     def _housekeep(self, now_ns: int) -> None:
         stamped = [port.empty_ns for port in self._ports if port.uses_adapter_clock]
         self._write(min(stamped) - _TRANSPORT_NS if stamped else now_ns)
-        self._next_flush_ns = now_ns + _FLUSH_INTERVAL_NS
+        self._next_flush_ns = now_ns + self._flush_interval_ns
         if now_ns >= self._next_state_ns:
             self._next_state_ns = now_ns + _STATE_INTERVAL_NS
             for adapter in self._adapters:

@@ -11,11 +11,11 @@ from rig.bench.setup import Setup
 from rig.errors import RigFault
 from rig.frames import NS_PER_S
 from rig.play import child, loopback
-from rig.play.feeder import planned_frames
+from rig.play.feeder import END, planned_frames
 from rig.play.frame_log import FrameLog
 from rig.play.pacing import Pacer
 from rig.play.port import Port
-from rig.play.stopwatch import POLL_NS, Stopwatch
+from rig.play.stopwatch import POLL_NS, RESOLUTION_NS, Stopwatch
 from rig.record.journal import JournalWriter
 from rig.record.layout import Layout
 from rig.wire import Wire
@@ -45,9 +45,9 @@ def main(link: child.Link) -> None:
             Port(number, adapter, wire, dict(job["periods_ns"][number]), clock, log)
             for number, (adapter, wire) in enumerate(zip(adapters, wires, strict=True))
         ]
-        pacer = Pacer(ports, clock, log, stalls)
+        pacer = Pacer(ports, clock, log, stalls, is_followed=job["is_closed_loop"])
         try:
-            _play(pacer, clock, link, layout, job["duration_ns"])
+            _play(pacer, clock, link, layout)
             if setup:
                 pacer.listen_until(clock.now_ns() + _LAST_FRAMES_NS)
             elif not link.stopping:
@@ -61,12 +61,25 @@ def main(link: child.Link) -> None:
     link.send(sent=sum(port.sent for port in ports))
 
 
-def _play(pacer: Pacer, clock: Stopwatch, link: child.Link, layout: Layout, end_ns: int) -> None:
+def _play(pacer: Pacer, clock: Stopwatch, link: child.Link, layout: Layout) -> None:
+    end_ns, is_starved = 0, False
+
     def wait() -> bool:
         pacer.listen_until(clock.now_ns() + POLL_NS)
         return not link.stopping
 
-    for frame in planned_frames(layout.plan, wait):
+    def wait_for_plan() -> bool:
+        nonlocal is_starved
+        is_starved = True
+        return wait()
+
+    for frame in planned_frames(layout.plan, wait_for_plan):
+        if frame[1] == END:
+            end_ns = frame[0]
+            break
+        if is_starved and (now_ns := clock.now_ns()) - frame[0] > RESOLUTION_NS // 2:
+            clock.held_up(frame[0], now_ns)  # whatever makes the plan as the run goes was late
+        is_starved = False
         # A log may have long silences, in which the run must still be able to stop.
         while frame[0] - clock.now_ns() > _LAST_FRAMES_NS and wait():
             pass

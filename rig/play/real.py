@@ -67,7 +67,7 @@ class _Supervisor:
             "the player",
             "player",
             width=manifest.frame_width,
-            duration_ns=manifest.duration_ns,
+            is_closed_loop=self._job.is_closed_loop,
             buses=[bus.name for bus in manifest.buses],
             periods_ns=periods_ns,
             bench=self._setup and self._setup.model_dump_json(),

@@ -2,15 +2,20 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from rig.ecu.builds import create_ecu, is_library
 from rig.ecu.mutants.defects import mutated
 from rig.errors import EcuFailure, RigFault
-from rig.frames import NS_PER_S
+from rig.frames import NS_PER_S, Frames
 from rig.play.job import Job
 from rig.play.library_bus import LibraryBus
 from rig.play.virtual_bus import VirtualBus
 from rig.record.journal import JournalWriter
 from rig.reference.runner import Reference
+
+_SHORT_CHUNKS_AT_ONCE = 200
+"""A reference takes as long over a few frames as over thousands."""
 
 
 def play_virtual(job: Job) -> None:
@@ -30,22 +35,30 @@ def _play(job: Job, bus: VirtualBus | LibraryBus) -> None:
     plan, spec = job.plan, job.plan.scenario.spec
     references = [Reference(name, own, job.database) for name, own in spec.references.items()]
 
-    def record() -> None:
-        frames = bus.take_frames()
-        with JournalWriter(job.layout.frames) as journal:
-            journal.append(frames.tobytes())
+    unfed: list[Frames] = []
+
+    def record(is_last: bool) -> None:
+        unfed.append(bus.take_frames())
+        journal.append(unfed[-1].tobytes())
+        if job.is_closed_loop and len(unfed) < _SHORT_CHUNKS_AT_ONCE and not is_last:
+            return
+        frames = np.frombuffer(b"".join([own.tobytes() for own in unfed]), unfed[0].dtype)
+        unfed.clear()
         for reference in references:
             outputs = reference.feed(frames, job.manifest.references[reference.name].outputs)
-            with JournalWriter(job.layout.reference(reference.name)) as journal:
-                journal.append(outputs.tobytes())
+            with JournalWriter(job.layout.reference(reference.name)) as own:
+                own.append(outputs.tobytes())
 
-    try:
-        for end_ns, planned in plan.chunks():
-            bus.advance(planned, end_ns)
-            record()
-            job.on_progress(end_ns / NS_PER_S)
-        bus.drain()
-    except (EcuFailure, RigFault):
-        record()
-        raise
-    record()
+    with JournalWriter(job.layout.frames) as journal:
+        try:
+            for end_ns, planned in plan.chunks():
+                bus.advance(planned, end_ns)
+                if job.is_closed_loop and isinstance(bus, LibraryBus):
+                    bus.catch_up()
+                record(is_last=False)
+                job.on_progress(end_ns / NS_PER_S)
+            bus.drain()
+        except (EcuFailure, RigFault):
+            record(is_last=True)
+            raise
+        record(is_last=True)
