@@ -10,15 +10,17 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from rig.ecu.interface import Frame
     from rig.errors import HilrigError, InputError, RigFault
+    from rig.pytest_plugin.session import Rig
     from rig.runner import run_scenario, score_run
 
 __version__ = "0.1.0"
-__all__ = ["Frame", "HilrigError", "InputError", "RigFault", "run_scenario", "score_run"]
+__all__ = ["Frame", "HilrigError", "InputError", "Rig", "RigFault", "run_scenario", "score_run"]
 
 _HOMES = {
     "Frame": "rig.ecu.interface",
     "HilrigError": "rig.errors",
     "InputError": "rig.errors",
+    "Rig": "rig.pytest_plugin.session",
     "RigFault": "rig.errors",
     "run_scenario": "rig.runner",
     "score_run": "rig.runner",

@@ -15,7 +15,10 @@ from rig.ecu.builds import NO_ECU, anchored_build, build_file, check_build
 from rig.ecu.mutants.mutant import Mutant
 from rig.errors import InputError, unknown
 from rig.frames import FD, to_ns
+from rig.loop.loop import Loop
+from rig.loop.plant import anchored_plant, try_plant
 from rig.mirrors import Mirror, influx, mqtt
+from rig.plan.cut import with_cut
 from rig.plan.faults.faulty_plan import with_faults
 from rig.plan.plan import Plan
 from rig.plan.source import anchored_source, plan_run
@@ -23,9 +26,10 @@ from rig.play.stopwatch import RESOLUTION_NS
 from rig.record import recorder
 from rig.record.baseline import StoredBaseline, anchored_baseline, open_baseline
 from rig.record.layout import sha256_of
-from rig.record.manifest import AS_FOUND, MAIN_BUS, BusInfo, Clock, Manifest, Role
+from rig.record.manifest import AS_FOUND, MAIN_BUS, BusInfo, Clock, Manifest, PythonTest, Role
 from rig.reference.setup import anchored_references, reference_file, try_references
 from rig.scenario.load import Scenario, load_scenario
+from rig.scenario.loop_specs import PLANT_ORIGIN
 from rig.scenario.protection import anchored_protection
 from rig.score.checks import bind_checks
 from rig.sources.trip import MAX_DURATION_S
@@ -47,6 +51,8 @@ class Options:
     influx: str | None = None
     mqtt: str | None = None
     accept: bool = False
+    test: str | None = None
+    """The name of the test in Python that will lead the run."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +69,8 @@ class Prepared:
     baseline: StoredBaseline | None = None
     mutant: Mutant | None = None
     """A defect to lay over the ECU, on the virtual clock."""
+    loop: Loop | None = None
+    """A test's own. A plant gets a new one for each run."""
 
 
 def prepare(given: Path | Scenario, options: Options) -> Prepared:
@@ -73,9 +81,12 @@ def prepare(given: Path | Scenario, options: Options) -> Prepared:
         scenario = on_bench(scenario, bench)
     spec = scenario.spec
     database = scenario.open_database()
-    plan = with_faults(_plan(scenario, database, clock), database)
+    plan = with_cut(with_faults(_plan(scenario, database, clock), database))
     ecu = options.ecu or (AS_FOUND if bench else DEFAULT_BUILD)
     manifest = _manifest(scenario, database, plan, clock, ecu)
+    manifest.signal_origins |= {own.name: PLANT_ORIGIN for own in try_plant(plan, database)}
+    manifest.cut_ns = to_ns(spec.cut.from_s) if spec.cut else 0
+    manifest.test = PythonTest(name=options.test) if options.test else None
     baseline = open_baseline(scenario, database, manifest, plan.source_files, options.accept)
     bind_checks(scenario, database, manifest, spec.references)
     build, fitting = anchored_build(ecu), None
@@ -97,6 +108,7 @@ def prepare(given: Path | Scenario, options: Options) -> Prepared:
     inputs += [("reference", reference_file(own)) for own in spec.references.values()]
     functions = (own.function for own in spec.protection.values() if own.function)
     inputs += [("checksum", user_code.file_of(function)) for function in functions]
+    inputs += [("plant", user_code.file_of(spec.plant.model) if spec.plant else None)]
     inputs += [("ecu", file) for file in build_files]
     inputs += [("bench", bench.path if bench else None)]
     files = [(role, file) for role, file in inputs if file]
@@ -140,7 +152,12 @@ def _with_options(scenario: Scenario, options: Options) -> Scenario:
             raise InputError(
                 f"the duration is {options.duration_s:g} s; give one from 0.0001 s to 7 days"
             )
-        changes["duration_s"] = float(options.duration_s)
+        if cut := scenario.spec.cut:
+            to_s = min(cut.to_s, cut.from_s + options.duration_s)
+            changes["cut"] = cut.model_copy(update={"to_s": to_s})
+        else:
+            changes["duration_s"] = float(options.duration_s)
+    changes["plant"] = anchored_plant(scenario)
     changes["baseline"] = anchored_baseline(scenario)
     changes["source"] = anchored_source(scenario, options.source, options.columns, options.units)
     return replace(scenario, spec=scenario.spec.model_copy(update=changes))

@@ -4,12 +4,14 @@ import json
 import os
 import uuid
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 from rig.codec.message import MessageCodec
 from rig.errors import EcuFailure, InputError, RigFault
+from rig.loop.loop import Loop
 from rig.play.job import Job
 from rig.preparation import Options as Options
 from rig.preparation import PathLike, Prepared
@@ -137,7 +139,11 @@ def _play(
         on_progress,
         prepared.mutant,
     )
+    loop = prepared.loop
     try:
+        if loop or plan.scenario.spec.plant:
+            loop = loop or Loop(plan, database)
+            job = replace(job, plan=loop.attach(layout, manifest), is_closed_loop=True)
         for mirror in prepared.mirrors:
             mirror.start(layout)
         if manifest.clock == "real":
@@ -156,6 +162,8 @@ def _play(
     except (RigFault, InputError, OSError) as fault:
         manifest.state, manifest.cause = "error", str(fault)
     try:
+        if loop:
+            loop.close()
         record_checksums(layout, _checked_functions(prepared))
     except (InputError, OSError) as fault:
         manifest.state, manifest.cause = "error", manifest.cause or str(fault)

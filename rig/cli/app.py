@@ -123,12 +123,21 @@ def init(
     firmware: Annotated[
         bool, typer.Option("--firmware", help="Write the example ECU in C instead.")
     ] = False,
+    example: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Write this example instead: cruise.")
+    ] = None,
 ) -> None:
     """Write a starter suite."""
     from rig.cli.catalogue import write_starter_suite
+    from rig.cli.examples import write_example
     from rig.cli.firmware_kit import write_firmware
 
-    (write_firmware if firmware else write_starter_suite)(folder)
+    if example is None:
+        (write_firmware if firmware else write_starter_suite)(folder)
+    elif firmware:
+        raise typer.BadParameter("give --firmware or --example, not both")
+    else:
+        write_example(example, folder)
 
 
 @app.command("list")

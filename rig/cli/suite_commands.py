@@ -1,4 +1,4 @@
-"""The commands that work on stored runs: `rig compare` and `rig index`."""
+"""The commands that work on stored runs: `rig compare`, `rig index` and `rig shrink`."""
 
 import json
 import math
@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.options import AsJson
+from rig.cli.options import AsJson, Duration
 from rig.cli.output import warn
 from rig.errors import EXIT_STATUS, InputError
 
@@ -66,3 +66,32 @@ def index(
     write_index(folders, target, warnings)
     warn(warnings)
     print(f"Index: {target}")
+
+
+@commands.command()
+def shrink(
+    failing: Annotated[
+        str, typer.Argument(metavar="RUN|SCENARIO", help="A run that failed, or a scenario.")
+    ],
+    ecu: Annotated[
+        str | None, typer.Option(metavar="BUILD", help="The one that fails. By default the run's.")
+    ] = None,
+    check: Annotated[
+        str | None, typer.Option(metavar="NAME", help="By default the one that fails first.")
+    ] = None,
+    passes: Annotated[
+        str | None, typer.Option(metavar="BUILD", help="A sound build, which must pass the window.")
+    ] = None,
+    source: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Replay this trip instead.")
+    ] = None,
+    duration: Duration = None,
+    to: Annotated[Path | None, typer.Option(metavar="FILE", help="The new scenario.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find a short window that still fails, and write it as a scenario."""
+    from rig.cli import shrinking
+    from rig.runner import Options
+
+    options = Options(source, ecu, duration_s=duration)
+    raise typer.Exit(shrinking.shrink(failing, options, check, passes, to, as_json))

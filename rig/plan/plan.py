@@ -66,9 +66,13 @@ class Plan:
 
     def chunks(self) -> Iterator[tuple[int, Frames]]:
         """Each chunk's end, and its frames by time; frames due together by priority."""
+        return self.chunks_from(0)
+
+    def chunks_from(self, from_ns: int) -> Iterator[tuple[int, Frames]]:
+        """Of the schedule alone."""
         streams = self.streams.values()
         chunk_ns = int(_FRAMES_PER_CHUNK / sum(1 / stream.slot.period_ns for stream in streams))
-        for start_ns in range(0, self.duration_ns, chunk_ns):
+        for start_ns in range(from_ns, self.duration_ns, chunk_ns):
             end_ns = min(start_ns + chunk_ns, self.duration_ns)
             frames = np.concatenate([s.frames(start_ns, end_ns, self.frame_width) for s in streams])
             yield end_ns, frames.take(np.argsort(frames["planned_ns"], kind="stable"))

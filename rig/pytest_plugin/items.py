@@ -18,7 +18,7 @@ from filelock import FileLock
 from rig import runner
 from rig.errors import HilrigError, InputError
 from rig.record.layout import Layout
-from rig.record.manifest import Manifest, read_manifest
+from rig.record.manifest import read_manifest
 from rig.scenario.load import Scenario, load_scenarios
 
 _REPORT_LINKER = "hilrig-report-links"
@@ -30,9 +30,7 @@ class ScenarioFile(pytest.File):
             scenarios = load_scenarios(self.path)
         except InputError as error:
             raise self.CollectError(str(error)) from None
-        plugins = self.config.pluginmanager
-        if plugins.has_plugin("html") and not plugins.has_plugin(_REPORT_LINKER):
-            plugins.register(_ReportLinker(), _REPORT_LINKER)
+        link_reports(self.config)
         for scenario in scenarios:
             case = Case(self.config, self.path, scenario)
             for check in scenario.spec.checks:
@@ -42,6 +40,26 @@ class ScenarioFile(pytest.File):
                 for tag in scenario.spec.tags:
                     _mark(item, tag)
                 yield item
+
+
+def link_reports(config: pytest.Config) -> None:
+    plugins = config.pluginmanager
+    if plugins.has_plugin("html") and not plugins.has_plugin(_REPORT_LINKER):
+        plugins.register(_ReportLinker(), _REPORT_LINKER)
+
+
+def options_of(config: pytest.Config) -> runner.Options:
+    option = config.option
+    return runner.Options(
+        option.rig_source,
+        option.rig_ecu,
+        option.rig_clock,
+        option.rig_duration,
+        bench=option.rig_bench,
+        influx=option.rig_influx,
+        mqtt=option.rig_mqtt,
+        accept=option.rig_accept,
+    )
 
 
 def _mark(item: pytest.Item, tag: str) -> None:
@@ -81,17 +99,7 @@ class Case:
         return outcome
 
     def _run(self) -> dict[str, Any]:
-        option = self.config.option
-        options = runner.Options(
-            option.rig_source,
-            option.rig_ecu,
-            option.rig_clock,
-            option.rig_duration,
-            bench=option.rig_bench,
-            influx=option.rig_influx,
-            mqtt=option.rig_mqtt,
-            accept=option.rig_accept,
-        )
+        option, options = self.config.option, options_of(self.config)
         try:
             # Paths on the command line are relative to where pytest was started.
             with contextlib.chdir(self.config.invocation_params.dir):
@@ -132,7 +140,8 @@ class CheckItem(pytest.Item):
             verdict = {"ecu_failed": "fail", "error": "error"}.get(manifest.state, "inconclusive")
         if result["cause"]:
             message = f"{message}\nCause: {result['cause']}"
-        self.user_properties += _properties(result, manifest, check, verdict)
+        own = {"finding": check["message"]} | {k: check[k] for k in ("samples", "violations")}
+        self.user_properties += run_properties(result, verdict, own)
         for warning in result["warnings"]:
             self.warn(pytest.PytestWarning(warning))
         text = f"{verdict.upper()}: {message}\nReport: {result['report']}"
@@ -171,14 +180,13 @@ class _ReportLinker:
         return report
 
 
-def _properties(
-    result: dict[str, Any], manifest: Manifest, check: dict[str, Any], verdict: str
+def run_properties(
+    result: dict[str, Any], verdict: str, own: dict[str, object]
 ) -> list[tuple[str, object]]:
+    manifest = read_manifest(Layout(Path(result["path"])).manifest)
     properties: dict[str, object] = {
         "verdict": verdict,
-        "finding": check["message"],
-        "samples": check["samples"],
-        "violations": check["violations"],
+        **own,
         "ecu": result["ecu"],
         "clock": result["clock"],
         "seed": manifest.seed,

@@ -13,11 +13,12 @@ from rig.scenario.fault_info import FaultInfo
 
 RUN_FORMAT = 2
 MAIN_BUS = "main"
+PYTHON_CHECK = "test"
 AS_FOUND = "as found"
 """The name of whatever build a bench's ECU already had."""
 
 Clock = Literal["virtual", "real"]
-Role = Literal["scenario", "dbc", "source", "reference", "ecu", "bench", "checksum"]
+Role = Literal["scenario", "dbc", "source", "reference", "ecu", "bench", "checksum", "plant"]
 State = Literal["running", "complete", "interrupted", "ecu_failed", "error"]
 
 
@@ -53,6 +54,16 @@ class BaselineInfo(BaseModel):
     addresses: list[HeldBack]
     stalls_ns: list[tuple[int, int]] = []
     """When the rig was held up in that run."""
+
+
+class PythonTest(BaseModel):
+    name: str
+    steps: list[tuple[float, str]] = []
+    """What it did, each with its time."""
+    verdict: Literal["pass", "inconclusive", "fail", "error"] | None = None
+    """Of its own code. None if it did not get to its end."""
+    message: str = ""
+    ended_ns: int = 0
 
 
 class Manifest(BaseModel):
@@ -101,6 +112,8 @@ class Manifest(BaseModel):
     """Of a raw replay of a log."""
     baseline: BaselineInfo | None = None
     """Where a stored run is the baseline."""
+    test: PythonTest | None = None
+    """Where a test led the run, through the rig fixture."""
     cut_ns: int = 0
     """The time of the scenario at which the run begins."""
     faults: list[FaultInfo] = []

@@ -6,9 +6,10 @@ import re
 import shutil
 import time
 import uuid
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 import yaml
 
@@ -26,6 +27,8 @@ from rig.record.layout import (
     write_atomically,
 )
 from rig.record.manifest import InputFile, Manifest, Role
+from rig.scenario.check_specs import CheckSpec
+from rig.scenario.document import read_document
 from rig.scenario.schema import ScenarioSpec
 
 _RECORDED_PACKAGES = ("cantools", "python-can", "numpy", "scipy", "pyarrow")
@@ -61,7 +64,7 @@ def create_run(
         dbc_copies = [kept[role, path].copy_path for role, path in inputs if role == "dbc"]
         for bus, copy_path in zip([fields, *fields["buses"].values()], dbc_copies, strict=True):
             bus["dbc"] = copy_path
-        write_atomically(draft.scenario, yaml.dump(fields, Dumper=_Dumper, sort_keys=False))
+        write_atomically(draft.scenario, scenario_text(fields))
         manifest.scenario_sha256 = sha256_of(draft.scenario)
         journals = {draft.frames: frame_dtype(manifest.frame_width)}
         for name, reference in manifest.references.items():
@@ -83,6 +86,19 @@ def create_run(
         raise InputError(
             f"{out}: cannot make a run folder there ({error.strerror}); choose another with --out"
         ) from None
+
+
+def scenario_text(fields: Mapping[str, Any]) -> str:
+    return yaml.dump(fields, Dumper=_Dumper, sort_keys=False)
+
+
+def replace_checks(layout: Layout, manifest: Manifest, checks: Mapping[str, CheckSpec]) -> None:
+    """For a run whose checks are known only at its end."""
+    fields = read_document(layout.scenario, []).plain()
+    fields["checks"] = {name: spec.model_dump(exclude_none=True) for name, spec in checks.items()}
+    write_atomically(layout.scenario, scenario_text(fields))
+    manifest.scenario_sha256 = sha256_of(layout.scenario)
+    save_manifest(layout, manifest)
 
 
 def save_manifest(layout: Layout, manifest: Manifest) -> None:

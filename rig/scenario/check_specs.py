@@ -198,6 +198,12 @@ class ProtectionCheckSpec(CheckBase):
     """The longest silence. By default three periods, if the message is cyclic."""
 
 
+class PythonSpec(CheckBase):
+    """Not for scenario files: the rig fixture adds it, for the test's own assertions."""
+
+    kind: Literal["python"]
+
+
 CheckSpec = (
     DeviationSpec
     | DeadlineSpec
@@ -210,4 +216,5 @@ CheckSpec = (
     | AlwaysSpec
     | NeverSpec
     | SettlesSpec
+    | PythonSpec
 )

@@ -85,19 +85,26 @@ def locate(kind: bundled.Kind, name: str, folder: Path) -> Path:
     return path
 
 
-def load_scenarios(path: Path) -> list[Scenario]:
-    """One for each case of the file's matrix, or just one."""
+def load_scenarios(path: Path, keys: Mapping[str, Any] | None = None) -> list[Scenario]:
+    """One for each case of the file's matrix, or just one. `keys` are added to the file's."""
     files: list[Path] = []
     warnings: list[str] = []
+    whole = _read_with_bases(path, files, warnings)
+    if keys:
+        whole = replace(whole, value=_merged(whole, _as_node(keys), ()).value)
     return [
         replace(_validated(root, files, warnings), parameters=parameters)
-        for parameters, root in cases(_read_with_bases(path, files, warnings))
+        for parameters, root in cases(whole)
     ]
 
 
-def load_scenario(path: Path, parameters: Mapping[str, object] | None = None) -> Scenario:
+def load_scenario(
+    path: Path,
+    parameters: Mapping[str, object] | None = None,
+    keys: Mapping[str, Any] | None = None,
+) -> Scenario:
     """Of a file with a matrix, the one case that `parameters` picks."""
-    found = load_scenarios(path)
+    found = load_scenarios(path, keys)
     for name, value in (parameters or {}).items():
         if name not in found[0].parameters:
             raise InputError(f"{path}: {unknown('parameter', name, found[0].parameters)}")

@@ -21,6 +21,7 @@ from rig.scenario.fields import (
     as_switch,
 )
 from rig.scenario.log_spec import LogSpec
+from rig.scenario.loop_specs import CutSpec, PlantSpec
 from rig.scenario.protection_spec import ProtectionSpec
 from rig.scenario.shape_spec import SHAPES, ChannelShapeSpec, ShapeSpec
 
@@ -188,6 +189,10 @@ class ScenarioSpec(Spec):
         default={}, max_length=1000
     )
     references: dict[Label, ReferenceSpec] = {}
+    plant: PlantSpec | None = None
+    """A model that computes some of the rig's signals from the ECU's."""
+    cut: CutSpec | None = None
+    """Only this stretch is played. The scenario's other times still count from its own start."""
     baseline: Text | None = None
     """A stored run, or a folder with one for each scenario, which --accept writes."""
     checks: dict[str, Annotated[CheckSpec, Field(discriminator="kind")]] = Field(min_length=1)

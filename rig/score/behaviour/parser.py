@@ -1,7 +1,7 @@
 """Parses an expression by recursive descent. No text of the user's is ever run."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
@@ -24,7 +24,7 @@ MAX_DEPTH = 20
 _COMPARISONS = ("<", "<=", "==", "!=", ">=", ">")
 _MIRRORED = str.maketrans("<>", "><")
 _ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
-_FUNCTIONS = ("abs", "min", "max", "age", "changed", "previous")
+_FUNCTIONS = ("abs", "min", "max", "age", "changed", "previous", "fault")
 
 
 @dataclass
@@ -42,8 +42,15 @@ class _Clock(Term):
 
 
 class Parser:
-    def __init__(self, text: str, database: Database) -> None:
+    def __init__(
+        self,
+        text: str,
+        database: Database,
+        faults: Mapping[str, Intervals] | None = None,
+        cut_ns: int = 0,
+    ) -> None:
         self._text, self._database = text, database
+        self._faults, self._cut_ns = faults or {}, cut_ns
         buses = {name.rpartition("/")[0] for name in database.messages if "/" in name}
         self._tokens = tokens_of(text, buses)[::-1]
         self._last = self._tokens[-1]
@@ -123,7 +130,9 @@ class Parser:
         is_past: Term = (
             terms.Silent(clock.message, limit_ns)
             if clock.message
-            else terms.During(Intervals(np.array([limit_ns]), np.array([FOR_EVER_NS])))
+            else terms.During(
+                Intervals(np.array([max(limit_ns - self._cut_ns, 0)]), np.array([FOR_EVER_NS]))
+            )
         )
         return is_past if ">" in operator else terms.negation(is_past)
 
@@ -204,7 +213,14 @@ class Parser:
             return _Clock(self._database.message(first.token.text))
         if name == "previous" and isinstance(first, Signal) and not first.previous:
             return Signal(first.signal, previous=True)
-        raise self._problem(f"{name}() takes a {'message' if name == 'age' else 'signal'}", token)
+        if name == "fault" and isinstance(first, _Word):
+            if first.token.text not in self._faults:
+                raise self._problem(unknown("fault", first.token.text, self._faults), first.token)
+            return terms.During(self._faults[first.token.text])
+        wanted = {"age": "a message", "previous": "a signal"}.get(
+            name, "a name; quote one with a -"
+        )
+        raise self._problem(f"{name}() takes {wanted}", token)
 
     def _arguments(self) -> list[Term]:
         found = [self._either()]

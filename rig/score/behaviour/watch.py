@@ -10,6 +10,7 @@ from rig.codec.message import MessageCodec
 from rig.errors import InputError
 from rig.frames import Mask, Times, to_ns
 from rig.scenario.check_specs import WatchSpec
+from rig.scenario.loop_specs import PLANT_ORIGIN
 from rig.score.behaviour.observed import Observed, Samples, samples_in
 from rig.score.behaviour.parser import Parser
 from rig.score.behaviour.steps import FOR_EVER_NS, Steps, combine, within
@@ -34,12 +35,14 @@ class Watch:
     def parse(self, key: str, *, is_number: bool = False, is_judged: bool = False) -> Term:
         context = self._context
         with context.at(key):
-            parser = Parser(getattr(self.spec, key), context.database)
+            parser = Parser(
+                getattr(self.spec, key), context.database, self._faults(), context.manifest.cut_ns
+            )
             term = parser.number() if is_number else parser.condition()
             for signal in term.signals:
-                self.needs[signal.name] = [signal] * self.is_of_ecu(signal.message)
+                self.needs[signal.name] = self._origins_in_ecu(signal)
                 for needed in self.needs[signal.name]:
-                    self.max_gaps_ns[needed.name] = self._max_gap_ns(needed)
+                    self.max_gaps_ns[needed.name] = self._max_gap_ns(needed, may_hold=key == "then")
             is_about_ecu = self.needed_by(term) or any(map(self.is_of_ecu, term.aged_messages))
             if is_judged and not is_about_ecu:
                 raise InputError("this names nothing that the ECU sends, so it would judge the rig")
@@ -53,8 +56,27 @@ class Watch:
         signals = [signal for term in terms if term for signal in term.signals]
         return list({n.name: n for signal in signals for n in self.needs[signal.name]}.values())
 
-    def _max_gap_ns(self, signal: BusSignal) -> int:
+    def _origins_in_ecu(self, signal: BusSignal) -> list[BusSignal]:
+        """A plant's output says something about the ECU only while the ECU drives the plant."""
+        context, plant = self._context, self._context.scenario.spec.plant
+        is_of_plant = context.manifest.signal_origins.get(signal.name) == PLANT_ORIGIN
+        origins = context.database.signals(plant.inputs) if plant and is_of_plant else [signal]
+        return [own for own in origins if self.is_of_ecu(own.message)]
+
+    def _faults(self) -> dict[str, Intervals]:
+        """A cut may have left some of the scenario's without a window."""
+        windows = {name: list[tuple[int, int]]() for name in self._context.scenario.spec.faults}
+        windows = windows if self._context.scenario.spec.cut else {}
+        windows |= {fault.name: fault.windows_ns for fault in self._context.manifest.faults}
+        return {
+            name: Intervals.union(*np.array(own, np.int64).reshape(-1, 2).T)
+            for name, own in windows.items()
+        }
+
+    def _max_gap_ns(self, signal: BusSignal, may_hold: bool) -> int:
         max_gap_ns = to_ns(self.spec.max_gap_s or 0) or default_gap_ns(signal)
+        if not max_gap_ns and may_hold:
+            return FOR_EVER_NS  # the reply to an event stands until the next
         if not max_gap_ns:
             raise InputError(
                 f"the DBC does not make {signal.message.name} cyclic; give max_gap_s, the longest "

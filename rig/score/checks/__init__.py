@@ -7,6 +7,7 @@ from rig.codec.database import Database
 from rig.errors import InputError
 from rig.frames import NS_PER_S, to_ns
 from rig.record.manifest import Manifest
+from rig.scenario.check_specs import CheckSpec
 from rig.scenario.load import Scenario
 from rig.scenario.schema import ReferenceSpec
 from rig.score.checks.baseline import Baseline
@@ -15,6 +16,7 @@ from rig.score.checks.deadline import Deadline
 from rig.score.checks.deviation import Deviation
 from rig.score.checks.invariant import Invariant
 from rig.score.checks.protection import ProtectionCheck
+from rig.score.checks.python import Python
 from rig.score.checks.range import Range
 from rig.score.checks.response import Response
 from rig.score.checks.settles import Settles
@@ -40,7 +42,15 @@ _KINDS: dict[str, Callable[[Any, Context], Check]] = {
     "always": Invariant,
     "never": Invariant,
     "settles": Settles,
+    "python": Python,
 }
+
+
+def _moved(spec: CheckSpec, cut_ns: int) -> CheckSpec:
+    """With its window in the time of a run that begins later than its scenario."""
+    times_s = {key: getattr(spec, key, None) for key in ("from_s", "to_s")}
+    moved = {k: max(to_ns(own) - cut_ns, 0) / NS_PER_S for k, own in times_s.items() if own}
+    return spec.model_copy(update=moved)
 
 
 def bind_checks(
@@ -52,6 +62,7 @@ def bind_checks(
     checks = {}
     for name, spec in scenario.spec.checks.items():
         context = Context(scenario, name, database, manifest, references)
+        spec = _moved(spec, manifest.cut_ns)
         if to_ns(spec.from_s) >= manifest.duration_ns:
             with context.at("from_s"):
                 raise InputError(

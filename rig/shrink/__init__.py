@@ -1,0 +1,1 @@
+"""Cuts a failure down to a short window, and writes that as a scenario."""
