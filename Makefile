@@ -11,7 +11,7 @@ test: .venv/installed
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 	.venv/bin/lint-imports --no-cache
-	.venv/bin/pytest
+	.venv/bin/pytest -n 4 --dist loadfile --no-loadscope-reorder
 
 bench: .venv/installed
 	.venv/bin/python -m benchmarks

@@ -4,12 +4,24 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+# Before numpy loads: the workers share the cores, and idle BLAS threads spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 from support import FIXTURES, ROOT, Doubler
 
 pytest_plugins = ["pytester"]
 
+_SLOWEST = ("test_socketcan.py", "test_ecu_contract.py", "test_real_clock.py")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """So that no worker begins a long file when the others are about to finish."""
+    items.sort(key=lambda item: item.path.name not in _SLOWEST)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -83,9 +83,10 @@ def _line(outcome: Outcome, width: int) -> Text:
     for catch in outcome.catches:
         by_scenario.setdefault(catch["scenario"], []).append(catch["check"] or catch["message"])
     caught_by = "; ".join(f"{name}: {', '.join(checks)}" for name, checks in by_scenario.items())
+    remark = caught_by or outcome.doubt or DEFECTS[outcome.mutant.defect]
     return Text.assemble(
         (f"{outcome.status.replace('_', ' '):<12}", _STYLES[outcome.status]),
-        f"  {outcome.mutant.name:<{width}}  {caught_by or outcome.doubt or DEFECTS[outcome.mutant.defect]}",
+        f"  {outcome.mutant.name:<{width}}  {remark}",
     )
 
 

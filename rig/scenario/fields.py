@@ -51,5 +51,10 @@ RangeRule = Literal["fail", "clamp"]
 
 class Spec(BaseModel):
     model_config = ConfigDict(
-        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, use_attribute_docstrings=True
+        extra="forbid",
+        frozen=True,
+        strict=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        defer_build=True,  # most of the rig's processes import these and validate none
     )
