@@ -17,6 +17,13 @@ _BUILT_IN = {
     "persistence": "predictors.speed.persistence:Persistence",
     "arima": "predictors.speed.arima:Arima",
     "fs-arima": "predictors.speed.arima:FsArima",
+    "markov": "predictors.speed.markov:Markov",
+    "bp": "predictors.speed.networks:Bp",
+    "rbf": "predictors.speed.networks:Rbf",
+    "arbf": "predictors.speed.arbf:Arbf",
+    "lstm": "predictors.speed.networks:Lstm",
+    "fusion": "predictors.speed.fusion:Fusion",
+    "ensemble": "predictors.speed.ensemble:Ensemble",
 }
 
 
@@ -24,6 +31,11 @@ def names() -> list[str]:
     """The built-in predictors, then those that other packages register."""
     registered = metadata.entry_points(group=_ENTRY_POINT_GROUP).names
     return [*_BUILT_IN, *sorted(registered - set(_BUILT_IN))]
+
+
+def family(name: str) -> str:
+    """The subpackage of a built-in predictor. Any other name counts as a speed forecaster's."""
+    return _BUILT_IN[name].split(".")[1] if name in _BUILT_IN else "speed"
 
 
 def create(name: str, /, **options: Any) -> Any:

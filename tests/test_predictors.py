@@ -1,7 +1,8 @@
-"""One contract for every forecaster, and the statistics against statsmodels."""
+"""The ARIMAs and their statistics, against statsmodels."""
 
 import numpy as np
 import pytest
+from forecast_support import UDDS_MPS, forecasts
 from statsmodels.api import OLS
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.ar_model import AutoReg
@@ -13,59 +14,14 @@ from statsmodels.tsa.stattools import adfuller
 import predictors
 from predictors.speed import arma, stationarity
 from predictors.speed.evaluation import armse, forecast_errors
-from rig import bundled
 
-NAMES = ["persistence", "arima", "fs-arima"]
-UDDS_MPS = np.loadtxt(bundled.files("cycle")["udds"], delimiter=",", skiprows=1)[:, 1] * 0.44704
 WINDOWS = [UDDS_MPS[start : start + 500] for start in (0, 150, 400, 850)]
 NO_RIDGE = 1e-12
-
-
-def forecasts(name, series, **options):
-    predictor = predictors.create(name, **options)
-    return np.array([predictor.step(sample) for sample in series])
 
 
 def simulated(ar, ma, samples):
     noise = np.random.default_rng(3).standard_normal
     return ArmaProcess.from_coeffs(ar, ma).generate_sample(samples, distrvs=noise)
-
-
-@pytest.mark.parametrize("name", NAMES)
-@pytest.mark.parametrize(("quantity", "scale"), [("speed", 1), ("grade", 0.004)])
-def test_later_samples_change_no_earlier_forecast(name, quantity, scale):
-    series = UDDS_MPS[:200] * scale
-    changed = np.r_[series[:120], series[120:] * 0.5 + scale]
-    first, second = (forecasts(name, own, quantity=quantity) for own in (series, changed))
-    assert (first[:120] == second[:120]).all()
-    assert (first[120] != second[120]).any()
-
-
-@pytest.mark.parametrize("name", NAMES)
-@pytest.mark.parametrize("precision", ["float32", "float64"])
-@pytest.mark.parametrize(
-    "series",
-    [
-        np.r_[np.zeros(80), 5.0, np.zeros(20)],
-        np.arange(100) * 0.5,
-        1.05 ** np.arange(85),
-        np.tile([0.0, 30.0], 50),
-        np.r_[np.linspace(30, 0, 40), np.zeros(30)],
-    ],
-    ids=["blip", "ramp", "explosive", "alternating", "stop"],
-)
-def test_degenerate_histories_give_plausible_forecasts(name, precision, series):
-    rows = forecasts(name, series, precision=precision)
-    changes = np.diff(np.column_stack([series, rows]))
-    assert rows.dtype == precision
-    assert ((rows >= 0) & (rows <= 70)).all()
-    assert ((changes >= -8.001) & (changes <= 4.001)).all()
-
-
-@pytest.mark.parametrize("name", NAMES)
-def test_a_constant_stays_and_a_descent_may_be_negative(name):
-    assert (forecasts(name, np.full(60, 12.5)) == 12.5).all()
-    assert (forecasts(name, np.full(60, -0.03), quantity="grade") == -0.03).all()
 
 
 @pytest.mark.parametrize("name", ["arima", "fs-arima"])

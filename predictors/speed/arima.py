@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from predictors.speed.arma import ArmaFit, best_fit
-from predictors.speed.base import HORIZON_STEPS, Floats, Forecaster, hold
+from predictors.speed.base import HORIZON_STEPS, Floats, Forecaster, hold, require_whole
 from predictors.speed.stationarity import differencing_order
 
 WARM_UP_SAMPLES = 30
@@ -22,7 +22,7 @@ class _WindowedArima(Forecaster):
         ar_orders: Sequence[int],
         ma_orders: Sequence[int],
     ) -> None:
-        _require("window", window, WARM_UP_SAMPLES, _MAX_WINDOW)
+        require_whole("window", window, WARM_UP_SAMPLES, _MAX_WINDOW)
         super().__init__(quantity, window, precision)
         self._ar_orders, self._ma_orders = ar_orders, ma_orders
         self._latest: tuple[int, ArmaFit] | None = None
@@ -74,7 +74,7 @@ class Arima(_WindowedArima):
         precision: str = "float64",
     ) -> None:
         for name, order in (("p", p), ("d", d), ("q", q)):
-            _require(name, order, 0, _MAX_ORDER)
+            require_whole(name, order, 0, _MAX_ORDER)
         super().__init__(quantity, window, precision, [p], [q])
         self._d = d
 
@@ -96,14 +96,9 @@ class FsArima(_WindowedArima):
         precision: str = "float64",
     ) -> None:
         for name, order in (("max_p", max_p), ("max_d", max_d), ("max_q", max_q)):
-            _require(name, order, 0, _MAX_ORDER)
+            require_whole(name, order, 0, _MAX_ORDER)
         super().__init__(quantity, window, precision, range(max_p + 1), range(max_q + 1))
         self._max_d = max_d
 
     def _differences(self, window: Floats) -> int:
         return differencing_order(window, self._max_d, self._quantity.resolution)
-
-
-def _require(name: str, value: object, low: int, high: int) -> None:
-    if not isinstance(value, int) or not low <= value <= high:
-        raise ValueError(f"{name} is {value!r}; use a whole number from {low} to {high}")

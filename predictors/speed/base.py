@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 
 HORIZON_STEPS = 10
+KMH_PER_MPS = 3.6
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Forecaster(ABC):
 
     step_s = 1.0
 
-    def __init__(self, quantity: str, window: int, precision: str) -> None:
+    def __init__(self, quantity: str, window: int, precision: str, padded: bool = False) -> None:
         if quantity not in QUANTITIES:
             raise ValueError(f"quantity is {quantity!r}; use one of {', '.join(QUANTITIES)}")
         if precision not in ("float32", "float64"):
@@ -47,10 +48,13 @@ class Forecaster(ABC):
         self.output_unit = self._quantity.unit
         self._history: Floats = np.zeros(window, dtype=precision)
         self._filled = 0
+        self._is_padded = padded
 
     def step(self, sample: float) -> Floats:
         if not math.isfinite(sample):
             raise ValueError(f"the sample is {sample}; a forecast needs a finite number")
+        if self._is_padded and not self._filled:
+            self._history[:], self._filled = sample, len(self._history)
         self._history[:-1] = self._history[1:]
         self._history[-1] = sample
         self._filled = min(self._filled + 1, len(self._history))
@@ -79,3 +83,8 @@ class Forecaster(ABC):
 
 def hold(window: Floats) -> Floats:
     return np.full(HORIZON_STEPS, window[-1])
+
+
+def require_whole(name: str, value: object, low: int, high: int) -> None:
+    if not isinstance(value, int) or not low <= value <= high:
+        raise ValueError(f"{name} is {value!r}; use a whole number from {low} to {high}")

@@ -1,5 +1,6 @@
 """One reference: steps at each trigger frame, on the latest values of its inputs."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from rig.record.layout import reference_dtype
 from rig.scenario.schema import ReferenceSpec
 
 MAX_OUTPUTS = 1000
+_UNKNOWN_OPTION = re.compile(r"unexpected keyword argument '([^']*)'")
 
 
 class Reference:
@@ -70,10 +72,18 @@ def create_predictor(name: str, options: dict[str, Any]) -> Any:
     except (Exception, SystemExit) as error:
         if user_class is None and name not in predictors.names():
             raise InputError(unknown("predictor", name, predictors.names())) from None
-        raise InputError(f"{name} cannot be set up: {user_code.describe(error)}") from None
+        raise InputError(f"{name} cannot be set up: {_cause(error, user_class)}") from None
     if not callable(getattr(predictor, "step", None)):
         raise InputError(f"{name} has no step() method")
     return predictor
+
+
+def _cause(error: BaseException, user_class: Any) -> str:
+    if user_class is None and isinstance(error, ValueError):
+        return str(error)
+    if user_class is None and (option := _UNKNOWN_OPTION.search(str(error))):
+        return "it takes no model" if option[1] == "model" else f"it has no option {option[1]}"
+    return user_code.describe(error)
 
 
 def step(predictor: Any, inputs: Any) -> Floats:

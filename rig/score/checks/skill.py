@@ -9,6 +9,7 @@ from rig.score.context import Context
 from rig.score.evidence import Evidence
 from rig.score.exchange import Exchange
 from rig.score.finding import Finding, Plot, Violations, amount
+from rig.score.forecasts import forecast_rows
 from rig.score.references import read_outputs
 
 PERSISTENCE = "persistence"
@@ -39,11 +40,7 @@ class Skill:
         spec, exchange = self._spec, self._exchange
         pairs = exchange.pair(evidence)
         time_ns = pairs.requests["time_ns"]
-        forecasts = np.full((len(time_ns), len(self._signals)), np.nan)
-        for k, signal in enumerate(self._signals):
-            rows, values = signal.message.samples(pairs.replies, signal.codec.name)
-            answers, first = np.unique(pairs.answers[rows], return_index=True)
-            forecasts[answers[answers >= 0], k] = values[first[answers >= 0]]
+        forecasts = forecast_rows(pairs, self._signals)
         is_judged = time_ns >= to_ns(spec.from_s)
         is_whole = np.isfinite(forecasts).all(axis=1)
         what = f"complete and finite {exchange.reply.name}"
