@@ -87,6 +87,31 @@ class RangeSpec(CheckBase):
         return self
 
 
+class EnergyCostSpec(CheckBase):
+    kind: Literal["energy_cost"]
+    signals: Names
+    """The speeds forecast for one second ahead, two seconds ahead, and so on."""
+    truth: str
+    """The speed that the rig sends."""
+    grade: str | None = None
+    """The grade that the rig sends. By default the road is flat."""
+    reference: str
+    request: str
+    reply: str
+    start_soc: float = Field(default=0.35, ge=0.2, le=0.9)
+    end_soc: float = Field(default=0.3, ge=0.2, le=0.9)
+    """The simulated battery's charge at the start, and the aim for the end, as fractions."""
+    max_ratio: Amount = 1.01
+    margin_cny: Amount = 0.01
+    """The ECU's forecasts may cost max_ratio times the reference's, plus this."""
+
+    @model_validator(mode="after")
+    def _depleting(self) -> Self:
+        if self.end_soc > self.start_soc:
+            raise ValueError("end_soc is above start_soc")
+        return self
+
+
 class SkillSpec(CheckBase):
     kind: Literal["skill"]
     signals: Names
@@ -207,6 +232,7 @@ class PythonSpec(CheckBase):
 CheckSpec = (
     DeviationSpec
     | DeadlineSpec
+    | EnergyCostSpec
     | CycleTimeSpec
     | RangeSpec
     | SkillSpec

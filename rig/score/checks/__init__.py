@@ -14,6 +14,7 @@ from rig.score.checks.baseline import Baseline
 from rig.score.checks.cycle_time import CycleTime
 from rig.score.checks.deadline import Deadline
 from rig.score.checks.deviation import Deviation
+from rig.score.checks.energy_cost import EnergyCost
 from rig.score.checks.invariant import Invariant
 from rig.score.checks.protection import ProtectionCheck
 from rig.score.checks.python import Python
@@ -33,6 +34,7 @@ class Check(Protocol):
 _KINDS: dict[str, Callable[[Any, Context], Check]] = {
     "deviation": Deviation,
     "deadline": Deadline,
+    "energy_cost": EnergyCost,
     "cycle_time": CycleTime,
     "range": Range,
     "skill": Skill,
