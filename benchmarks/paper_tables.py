@@ -1,7 +1,8 @@
-"""python -m benchmarks.paper_tables: measures again, and rewrites the tables of docs/papers.md."""
+"""python -m benchmarks.paper_tables [ma|liu]: measures again, and rewrites docs/papers.md."""
 
 import os
 import re
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -181,10 +182,14 @@ def _ranking(paper: Mapping[str, float], ours: Mapping[str, float]) -> str:
     return f"\n\nThe paper's ranking does not hold. Best first, it has {theirs};\nwe have {own}."
 
 
-def main() -> None:
+def main(wanted: list[str]) -> None:
+    papers = {"ma": first_paper, "liu": second_paper}
+    if not set(wanted) <= set(papers):
+        raise SystemExit(f"choose from {', '.join(papers)}")
     drives.require_data()
+    tables = {name: own for paper in wanted or papers for name, own in papers[paper]().items()}
     text = PAGE.read_text(encoding="utf-8")
-    for name, table in (first_paper() | second_paper()).items():
+    for name, table in tables.items():
         marks = f"<!-- table {name} -->", "<!-- end -->"
         text, found = re.subn(f"(?s){marks[0]}.*?{marks[1]}", f"\n{table}\n".join(marks), text)
         if found != 1:
@@ -194,4 +199,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from support import ROOT, cli, results, write
 
-import predictors
+import predictors.powertrain
 import rig
 from rig.scenario.schema import json_schema
 
@@ -39,15 +39,22 @@ def test_the_example_of_each_check_runs():
         write("s.yaml", f"extends: hwfet\nchecks:\n  {checks}"), duration_s=20
     )
     assert (
-        len({c["kind"] for c in result["checks"] if c["name"][:4] == "doc_" and c["samples"]}) == 5
+        len({c["kind"] for c in result["checks"] if c["name"][:4] == "doc_" and c["samples"]}) == 6
     )
+
+
+def test_the_powertrain_example_costs_a_little_more_than_the_optimum():
+    write("example.py", re.search(r"```python\n(.*?)```", page("powertrain.md"), re.DOTALL)[1])
+    printed = subprocess.run([sys.executable, "example.py"], check=True, capture_output=True).stdout
+    least_cny, cost_cny = map(float, printed.split())
+    assert 0 < least_cny < cost_cny < 1.3 * least_cny
 
 
 def test_every_scenario_key_and_public_name_is_documented():
     schema, text = json_schema(), "".join(path.read_text(encoding="utf-8") for path in PAGES)
     keys = {key for model in (schema, *schema["$defs"].values()) for key in model["properties"]}
     assert {key for key in keys if not re.search(rf"\b{key}\b", text)} == set()
-    for package in (rig, predictors):
+    for package in (rig, predictors, predictors.powertrain):
         for name in package.__all__:
             assert getattr(package, name)
             assert f"{package.__name__}.{name}" in page("python.md")

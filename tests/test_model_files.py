@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from forecast_support import forecasts
+from forecast_support import UDDS_MPS, forecasts
 from support import FIXTURES
 
 import predictors
@@ -30,6 +30,14 @@ def test_format_1_forecasts_as_worked_by_hand_also_after_numpy_has_saved_it():
     expected = 11 + np.arange(1, 11) / 2 * np.tanh(1)
     for path in (FORMAT_1, saved()):
         assert forecasts("bp", [10, 11], model=path)[-1] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("name", ["markov", "rbf", "lstm", "fusion", "ensemble"])
+def test_a_model_of_format_1_forecasts_as_it_did_when_it_was_released(name):
+    folder = FIXTURES / "models" / "format-1"
+    expected = json.loads((folder / "forecasts.json").read_text())[name]
+    rows = forecasts(name, UDDS_MPS[:200], model=folder / f"{name}.npz")
+    assert rows[-1] == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize(

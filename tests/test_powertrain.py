@@ -7,8 +7,8 @@ import pytest
 from forecast_support import UDDS_MPS, forecasts
 from numpy.lib.stride_tricks import sliding_window_view
 
-from predictors.powertrain import Hybrid, Optimum, Trip, control
-from predictors.powertrain.hybrid import motor_power_w
+from predictors.powertrain import Optimum, Trip, control
+from predictors.powertrain.hybrid import Hybrid, motor_power_w
 from predictors.road_load import RoadLoad
 
 CITY_MPS = UDDS_MPS[:505]

@@ -1,8 +1,7 @@
 """What a speed forecast is worth: the plug-in hybrid of Liu et al. (2021), and its control."""
 
-from predictors.powertrain.hybrid import Hybrid
 from predictors.powertrain.optimum import Optimum
 from predictors.powertrain.predictive import control
 from predictors.powertrain.trip import Outcome, Trip
 
-__all__ = ["Hybrid", "Optimum", "Outcome", "Trip", "control"]
+__all__ = ["Optimum", "Outcome", "Trip", "control"]
