@@ -1,14 +1,12 @@
 """The plots of `rig evaluate`: forecast fans and error histograms, in one file for use offline."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
-import jinja2
 import numpy as np
 
 from rig.frames import Floats
-from rig.report.page import _plotly_script
+from rig.report.page import plotly_script, template
 
 MAX_TRIPS = 10
 MAX_SECONDS = 5000
@@ -50,15 +48,10 @@ def render(
             ),
         ],
     }
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-    )
     is_cut = len(trips) > MAX_TRIPS or any(len(own) > MAX_SECONDS for _, own in trips)
     cut = f"They show the first {MAX_SECONDS:,} s of the first {MAX_TRIPS} trips." * is_cut
-    return environment.get_template("forecasts.html").render(
-        title=title, table=table, data=data, cut=cut, plotly=_plotly_script()
+    return template("forecasts.html").render(
+        title=title, table=table, data=data, cut=cut, plotly=plotly_script()
     )
 
 
