@@ -40,8 +40,8 @@ def ved_trips(*vehicles: int) -> list[Path]:
     return [path for vehicle in vehicles for path in sorted(folder.glob(f"*_{vehicle}-*.csv.gz"))]
 
 
-def read(paths: Iterable[Path | str], quantity: str = "speed") -> list[Floats]:
+def read(paths: Iterable[Path | str], quantity: str = "speed", **units: str) -> list[Floats]:
     """The stretches between long gaps, of files or of bundled cycles."""
-    cycles, reader = bundled.files("cycle"), Reader(Reading(quantity))
+    cycles, reader = bundled.files("cycle"), Reader(Reading(quantity, units=units))
     found = [reader.read(cycles.get(str(own), Path(own))) for own in paths]
     return [stretch for series in found for stretch in series.stretches()]

@@ -68,7 +68,7 @@ def first_paper() -> dict[str, str]:
         ("speed", "Actual 2"): ("VED vehicle 541", drives.read(drives.ved_trips(541))),
         ("speed", "Typical"): ("NEDC, UDDS, WLTC", drives.read(["nedc", "udds", "wltc"])),
         ("grade", "Actual 1"): ("NREL2VAIL", drives.read([drives.VAIL], "grade")),
-        ("grade", "Actual 2"): ("Twizy", drives.read(twizy, "grade")),
+        ("grade", "Actual 2"): ("Twizy", drives.read(twizy, "grade", speed="km/h", elevation="m")),
     }
 
     def errors(name: str, key: tuple[str, str]) -> Floats:
