@@ -17,7 +17,8 @@ DEFECTS = {
     "biased": ({"speed_deviation"}, 0),
     "stale": ({"speed_deviation", "speed_skill"}, 21),
     "late": ({"speed_deadline", "grade_deadline"}, 0),
-    "sequence": ({*ON_REPLIES, "speed_skill"}, 16),
+    # The reply at 21 s is the first of a moving vehicle. It has the number of the request at 5 s.
+    "sequence": ({*ON_REPLIES, "speed_skill"}, 5),
     "slow_cycle": ({"status_cycle_time"}, 0),
     "scale": ({"target_charge_range"}, 0),
 }
