@@ -9,6 +9,7 @@ from support import FIXTURES, Doubler, write
 
 import rig
 from rig import bundled
+from rig.record.manifest import RUN_FORMAT
 
 
 def without_paths(result):
@@ -59,12 +60,15 @@ def test_other_checks_cannot_have_another_reference(doubler):
         rig.score_run(result["path"], scenario=other)
 
 
-@pytest.mark.parametrize("name", ["format-1-finished", "format-1-killed"])
-def test_runs_of_every_released_format_score_as_they_did(name):
-    folder = shutil.copytree(FIXTURES / "runs" / name, Path("run"))
+@pytest.mark.parametrize("end", ["finished", "killed"])
+@pytest.mark.parametrize("version", range(1, RUN_FORMAT + 1))
+def test_runs_of_every_released_format_score_as_they_did(version, end):
+    folder = shutil.copytree(FIXTURES / "runs" / f"format-{version}-{end}", Path("run"))
     then = json.loads((folder / "result.json").read_text())
     now = rig.score_run(folder)
     for key in ("verdict", "duration_s", "frames", "lateness_us"):
+        assert now[key] == then[key]
+    for key in then.keys() & {"bench", "ecu_identity", "faults", "tags"}:
         assert now[key] == then[key]
     keys = ("name", "verdict", "samples", "violations", "first_violation_s")
     assert [[c[k] for k in keys] for c in now["checks"]] == [
