@@ -41,9 +41,15 @@ class DeviationSpec(BandSpec):
     lead_s: Seconds = 0.0
     max_gap_s: Period | None = None
     """The longest silence, without request and reply. By default three periods."""
+    along: str | None = None
+    """A speed that the rig sends. allowed_share is then a share of the distance driven."""
+    allowed_stretch_m: Amount | None = None
+    """The furthest that the vehicle may go while a signal stays outside the band."""
 
     @model_validator(mode="after")
     def _paired(self) -> Self:
+        if self.allowed_stretch_m is not None and self.along is None:
+            raise ValueError("allowed_stretch_m needs along, the signal of the vehicle's speed")
         if (self.request is None) != (self.reply is None):
             raise ValueError("give both request and reply, or neither")
         if self.request is not None and self.max_gap_s is not None:
@@ -121,6 +127,8 @@ class SkillSpec(CheckBase):
     request: str
     reply: str
     step_s: Period = 1.0
+    step_m: float | None = Field(default=None, ge=0.1, le=100_000)
+    """In place of step_s, for forecasts over distance. The truth must be the vehicle's speed."""
     max_armse: Amount | None = None
     """In the unit of the signals."""
     baseline: str | None = None
@@ -131,6 +139,8 @@ class SkillSpec(CheckBase):
 
     @model_validator(mode="after")
     def _limited(self) -> Self:
+        if self.step_m is not None and self.step_s != 1:
+            raise ValueError("give step_s or step_m, not both")
         if self.max_armse is None and self.baseline is None:
             raise ValueError("give max_armse, baseline or both")
         if self.baseline is None and (self.max_ratio, self.margin) != (1, 0):

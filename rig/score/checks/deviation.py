@@ -1,6 +1,6 @@
 """The ECU's signals must stay in a band around a reference's outputs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from rig.score.context import Context
 from rig.score.evidence import Evidence
 from rig.score.exchange import NOTHING_DUE, Exchange
 from rig.score.finding import Finding, Plot, Violations, amount
+from rig.score.odometer import Odometer, speed_signal
 from rig.score.references import Outputs, read_outputs
 from rig.score.silence import GAP_PERIODS, default_gap_ns, silences
 
@@ -35,6 +36,8 @@ class Deviation:
         with context.at("reference"):
             self._reference = context.reference(spec.reference, self._signals)
         self._trigger_period_ns = context.manifest.periods_ns[self._reference.trigger.name]
+        with context.at("along"):
+            self._speed = None if spec.along is None else speed_signal(context, spec.along)
         self._exchange = None
         if spec.request is not None and spec.reply is not None:
             self._exchange = Exchange(context, spec.request, spec.reply, needs_sequence=True)
@@ -61,11 +64,19 @@ class Deviation:
             f"{outside} of {count} samples outside the band; largest deviation "
             f"{amount(round(largest[worst], 6), plots[worst].unit)}"
         )
+        metrics = {"outside_band": outside, "max_deviation": largest[worst]}
+        if self._speed:
+            odometer = Odometer(self._speed, evidence)
+            comparisons = [replace(own, odometer=odometer) for own in comparisons]
+            outside_m = max(c.weights(outputs.end_ns)[c.plot.outside].sum() for c in comparisons)
+            metrics |= {"distance_m": odometer.total_m, "outside_m": round(float(outside_m), 3)}
+            summary += (
+                f"; the worst signal is outside for {outside_m:.0f} of {odometer.total_m:.0f} m"
+            )
         duration_ns = evidence.run.manifest.duration_ns
         violations = uncovered + against_allowance(
-            comparisons, self._spec, outputs.end_ns, duration_ns
+            comparisons, self._spec, outputs.end_ns, duration_ns, self._spec.allowed_stretch_m
         )
-        metrics = {"outside_band": outside, "max_deviation": largest[worst]}
         undecided = NOTHING_DUE if self._exchange and not count else None
         return Finding(count, summary, violations, metrics, plots, undecided)
 

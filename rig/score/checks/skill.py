@@ -10,6 +10,7 @@ from rig.score.evidence import Evidence
 from rig.score.exchange import Exchange
 from rig.score.finding import Finding, Plot, Violations, amount
 from rig.score.forecasts import forecast_rows
+from rig.score.odometer import Odometer, speed_signal
 from rig.score.references import read_outputs
 
 PERSISTENCE = "persistence"
@@ -25,6 +26,8 @@ class Skill:
                 raise InputError("the signals of one forecast must have the same unit")
         with context.at("truth"):
             self._truth = context.signal(spec.truth, from_rig=True)
+            if spec.step_m is not None:
+                speed_signal(context, spec.truth)
             self._convert_truth = self._truth.conversion(self._truth.codec.unit, self._unit)
         self._reference = None
         if spec.baseline is not None and (
@@ -47,6 +50,10 @@ class Skill:
         missing = exchange.unanswered(pairs, evidence, is_judged & ~is_whole, pairs.grace_ns, what)
 
         at_ns = time_ns[:, None] + to_ns(spec.step_s) * np.arange(len(self._signals) + 1)
+        if spec.step_m is not None:
+            odometer = Odometer(self._truth, evidence)
+            ahead_m = spec.step_m * np.arange(1, len(self._signals) + 1)
+            at_ns[:, 1:] = odometer.time_ns(odometer.distance_m(time_ns)[:, None] + ahead_m)
         truth = self._convert_truth(evidence.sent_values(self._truth, at_ns))
         # Near the end, a forecast is judged on the steps that the run still reached.
         future = np.where(at_ns <= evidence.end_ns, truth, np.nan)[:, 1:]
