@@ -24,6 +24,12 @@ _BUILT_IN = {
     "lstm": "predictors.speed.networks:Lstm",
     "fusion": "predictors.speed.fusion:Fusion",
     "ensemble": "predictors.speed.ensemble:Ensemble",
+    "route": "predictors.route.predictor:Route",
+    "yesterday": "predictors.traffic.base:Yesterday",
+    "last-week": "predictors.traffic.base:LastWeek",
+    "sarima": "predictors.traffic.sarima:Sarima",
+    "holt-winters": "predictors.traffic.holt_winters:HoltWinters",
+    "traffic": "predictors.traffic.weekly:Weekly",
 }
 
 

@@ -31,7 +31,7 @@ def print_catalogue() -> None:
         **{f"ECU builds with dbc: {own.dbc}": dict(own.builds) for own in DEVICES},
     }
     for heading, entries in described.items():
-        print(heading, *(f"  {name:<10}{text}" for name, text in entries.items()), sep="\n")
+        print(heading, *(f"  {name:<11} {text}" for name, text in entries.items()), sep="\n")
     print("Suites (rig run NAME, rig mutate NAME)\n ", ", ".join(bundled.suites()))
     print("Cycles (--source NAME)\n ", ", ".join(bundled.files("cycle")))
     print("DBCs (dbc: NAME)\n ", ", ".join(bundled.files("dbc")))

@@ -36,7 +36,7 @@ def predict(
     model: ModelFile = None,
     option: Settings = None,
     interval: Annotated[
-        bool, typer.Option("--interval", help="Add the bounds of the 90% interval.")
+        bool, typer.Option("--interval", help="Add the bounds of the interval.")
     ] = False,
     quantity: Quantity = "speed",
     column: Columns = None,
@@ -44,7 +44,7 @@ def predict(
     dbc: Dbc = None,
     mapping: Mapped = None,
 ) -> None:
-    """Print a ten-second forecast for every second of a trip, as CSV."""
+    """Print a predictor's forecasts for a trip, or for traffic counts, as CSV."""
     reading = _reading(quantity, column, unit, dbc, mapping)
     request = Prediction(predictor, predictor_options(model, option), file, reading, interval)
     family_of(predictor).predict(request)
@@ -53,7 +53,10 @@ def predict(
 @commands.command()
 def train(
     predictor: Annotated[
-        str, typer.Argument(metavar="PREDICTOR", help="markov, bp, rbf, lstm, fusion or ensemble.")
+        str,
+        typer.Argument(
+            metavar="PREDICTOR", help="markov, bp, rbf, lstm, fusion, ensemble or route."
+        ),
     ],
     data: Data,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The .npz file to write.")],
@@ -71,6 +74,13 @@ def train(
     no_genetic: Annotated[
         bool, typer.Option("--no-genetic", help="fusion: start from random weights.")
     ] = False,
+    option: Settings = None,
+    add_to: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="route: add the runs to this model.")
+    ] = None,
+    header: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="route: also write the model as C.")
+    ] = None,
     column: Columns = None,
     unit: Units = None,
     dbc: Dbc = None,
@@ -79,7 +89,17 @@ def train(
     """Train a predictor's model on trips."""
     reading = _reading(quantity, column, unit, dbc, mapping)
     request = Training(
-        predictor, data, out, reading, combiner_data or [], seed, epochs, not no_genetic
+        predictor,
+        data,
+        out,
+        reading,
+        combiner_data or [],
+        seed,
+        epochs,
+        not no_genetic,
+        predictor_options(None, option),
+        add_to,
+        header,
     )
     family_of(predictor).train(request)
 

@@ -37,6 +37,9 @@ class Training:
     seed: int = 0
     epochs: int | None = None
     genetic: bool = True
+    options: dict[str, Any] = field(default_factory=dict)
+    add_to: Path | None = None
+    header: Path | None = None
 
 
 @dataclass(frozen=True)

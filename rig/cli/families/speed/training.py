@@ -67,6 +67,8 @@ def _check(request: Training) -> None:
         raise InputError(str(error)) from None
     if name != "fusion" and (request.combiner_data or not request.genetic):
         raise InputError(f"--combiner-data and --no-genetic are for fusion, not for {name}")
+    if request.options or request.add_to or request.header:
+        raise InputError(f"--option, --add-to and --header are not for training {name}")
     if name == "markov" and request.epochs is not None:
         raise InputError("markov counts transitions in one pass; leave out --epochs")
     if name != "markov" and find_spec("torch") is None:

@@ -1,0 +1,1 @@
+"""Speed and load power ahead on a route that is driven again and again (Bartholomaeus et al.)."""

@@ -1,0 +1,1 @@
+"""Hourly traffic volume, 48 hours ahead (Wang et al.)."""
