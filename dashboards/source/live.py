@@ -2,6 +2,7 @@
 
 from grafana_foundation_sdk.builders import dashboard, timeseries
 from grafana_foundation_sdk.models import common
+from grafana_foundation_sdk.models.dashboard import DashboardLinkType
 
 from .panels import DASHED, DOTS, assemble, coloured, graph, rows
 from .queries import (
@@ -21,6 +22,18 @@ _VIOLATIONS = f'FROM "rig_violation" WHERE {_RUN} AND "violations" > 0 AND $time
 _JUDGED = f'FROM "rig_sample" WHERE {_RUN} AND {chosen("signal")} AND $timeFilter'
 _EACH = f'GROUP BY "run", "check", "signal", "unit", {BY_INTERVAL}'
 _NAMED = "$col: $tag_signal $tag_unit, $tag_check, $tag_run"
+_VIEWS = {
+    "Fixed route": {
+        "stimulus": ["Motion.Speed"],
+        "output": ["RouteStatus.Distance"],
+        "signal": ["SpeedAhead.Speed10", "PowerAhead.Power5"],
+    },
+    "Traffic volume": {
+        "stimulus": ["HourlyCount.Count"],
+        "output": ["TrafficForecast.Count1"],
+        "signal": ["TrafficForecast.Count24", "TrafficForecast.Count48"],
+    },
+}
 
 
 def board() -> dashboard.Dashboard:
@@ -78,7 +91,21 @@ def board() -> dashboard.Dashboard:
             "ORDER BY time DESC LIMIT 200",
         ).span(24),
     ]
-    return assemble("live", "Live run", "30m", "2s", variables, annotations, panels)
+    built = assemble("live", "Live run", "30m", "2s", variables, annotations, panels)
+    for title, signals in _VIEWS.items():
+        built.link(_view(title, signals))
+    return built
+
+
+def _view(title: str, signals: dict[str, list[str]]) -> dashboard.DashboardLink:
+    """This dashboard again, with the signals of another bundled DBC chosen."""
+    choices = "".join(f"&var-{name}={own}" for name in signals for own in signals[name])
+    return (
+        dashboard.DashboardLink(title)
+        .type(DashboardLinkType.LINK)
+        .url(f"/d/hilrig-live?${{datasource:queryparam}}{choices}")
+        .keep_time(True)
+    )
 
 
 def _signals(title: str, description: str, where: str, name: str) -> timeseries.Panel:

@@ -32,7 +32,32 @@ class Device:
         return ecu
 
 
-DEVICES: list[Device] = []
+_SLOW = "Defect: every reply takes 80 to 84 ms"
+
+DEVICES = [
+    Device(
+        "route",
+        "RouteRequest",
+        "rig.ecu.route_unit:RouteUnit",
+        {
+            "nominal": "The route predictor; nominal+MODEL.npz for a route of yours",
+            "mean-only": "Defect: gives the mean profile, whatever the run has been like",
+            "flat": "Defect: leaves the road's slope out of the load power",
+            "slow": _SLOW,
+        },
+    ),
+    Device(
+        "traffic",
+        "TrafficRequest",
+        "rig.ecu.traffic_unit:TrafficUnit",
+        {
+            "nominal": "The traffic predictor; nominal+sarima or +holt-winters for those",
+            "no-weekend": "Defect: repeats yesterday",
+            "skips-gaps": "Defect: its clock stops in an hour that was not counted",
+            "slow": _SLOW,
+        },
+    ),
+]
 
 
 def device_for(database: "Database") -> Device | None:

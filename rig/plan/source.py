@@ -36,7 +36,7 @@ def anchored_source(
     own = own or SourceSpec.model_construct()
     name = own.file if file is None else os.fspath(file)
     if file is not None:
-        own = own.model_copy(update={"join": None, "shapes": None})
+        own = own.model_copy(update={"join": None, "shapes": None, "run": None})
     elif own.join:
         found = (scenario.locate("cycle", part, "source", "join") for part in own.join)
         own = own.model_copy(update={"join": [str(path.resolve()) for path in found]})
@@ -61,6 +61,16 @@ def plan_run(scenario: Scenario, database: Database) -> Plan:
     source = scenario.spec.source
     if source is None:
         return build_plan(scenario, database, None)
+    if source.hourly:
+        from rig.plan.hourly import plan_hourly
+
+        return plan_hourly(scenario, source, database)
+    if source.run is not None:
+        from rig.sources.one_run import one_run
+
+        with scenario.at("source", "run"):
+            run = one_run(Path(source.file), source.run, source.columns, source.units)
+        return build_plan(scenario, database, run)
     if log := next(filter(formats.is_log, map(Path, source.files)), None):
         if source.join or source.shapes:
             with scenario.at("source"):

@@ -26,6 +26,20 @@ from rig.scenario.protection_spec import ProtectionSpec
 from rig.scenario.shape_spec import SHAPES, ChannelShapeSpec, ShapeSpec
 
 
+class HourlySpec(Spec):
+    hour_s: Period
+    """The time scale: how many seconds of the run an hour of counts lasts."""
+    start: Text | None = None
+    end: Text | None = None
+    """Local times such as 2017-05-01. The hour at end is not played."""
+    zone: Text | None = None
+    """The road's time zone, such as America/Chicago."""
+    site: Text | None = None
+    """One value of the table's site column."""
+    area: Text | None = None
+    """LATITUDE,LONGITUDE,RADIUS in degrees and metres, within which GPS records count."""
+
+
 class SourceSpec(LogSpec):
     file: str = ""
     """A table or a CAN log relative to this file, a bundled cycle, or mqtt://HOST/TOPIC."""
@@ -37,6 +51,10 @@ class SourceSpec(LogSpec):
     """The header of each channel that is not recognised by its name."""
     units: dict[str, Text] = {}
     """The unit of each channel whose header, or whose signal in the car's DBC, gives none."""
+    run: Text | None = None
+    """One GPS run of a table that holds many, by its value in the run column."""
+    hourly: HourlySpec | None = None
+    """The file has vehicle counts over weeks, or a fleet's GPS records, and is no trip."""
     delay_s: float | None = Field(default=None, ge=0, le=60)
     """How long a sample of live telemetry waits for its turn. By default 2."""
     max_gap_s: float | None = Field(default=None, ge=0.01, le=3600)
@@ -56,6 +74,11 @@ class SourceSpec(LogSpec):
             raise ValueError("give file or join, not both")
         if not (self.files or self.shapes):
             raise ValueError("give file, join or shapes")
+        if self.hourly and (self.join or self.shapes or self.log_keys or self.is_live):
+            raise ValueError("hourly goes with one file, columns and units; it has start and end")
+        others = self.join or self.shapes or self.log_keys or self.is_live or self.hourly
+        if self.run is not None and others:
+            raise ValueError("run goes with one table, its columns and its units")
         if self.shapes and self.is_live:
             raise ValueError("shapes go with tables; give the signal itself a shape")
         return self

@@ -1,0 +1,92 @@
+"""What the emulated route and traffic units share: each request gets pages of forecasts."""
+
+import random
+from collections import deque
+from collections.abc import Mapping, Sequence
+
+from cantools.database.can import Database, Message
+
+from rig.ecu.interface import NEVER_NS, Frame
+from rig.errors import InputError
+from rig.frames import to_ns
+
+_DELAY_S, _SLOW_DELAY_S, _JITTER_S = 0.006, 0.08, 0.004
+
+
+class ForecastUnit:
+    """It goes through cantools, so that a fault of the rig's own codec shows as a deviation."""
+
+    request: str
+    signals: Mapping[str, Sequence[str]]
+    """Of each message that it reads or sends."""
+
+    def __init__(self, database: Database, seed: int, build: str) -> None:
+        self._messages = {own.name: own for own in database.messages if own.name in self.signals}
+        for name, wanted in self.signals.items():
+            present = [own.name for own in getattr(self._messages.get(name), "signals", ())]
+            if lacking := [signal for signal in wanted if signal not in present]:
+                raise InputError(
+                    f"the emulated ECU needs {name}.{lacking[0]}, as in the bundled DBC, and this "
+                    "DBC does not have it; test an ECU of your own with --ecu file.py:Class"
+                )
+        self._by_id = {(m.frame_id, m.is_extended_frame): m for m in self._messages.values()}
+        self._delay_s = _SLOW_DELAY_S if build == "slow" else _DELAY_S
+        self._random = random.Random(seed)
+        self._mailboxes: dict[str, bytes] = {}
+        self._replies: deque[tuple[int, list[Frame]]] = deque()
+        self.next_step_ns = NEVER_NS
+
+    def forecasts(self) -> Mapping[str, Mapping[str, float]]:
+        """The values of each reply."""
+        raise NotImplementedError
+
+    def receive(self, now_ns: int, frame: Frame) -> None:
+        message = self._by_id.get((frame.can_id, frame.extended))
+        if message is None or frame.bus or len(frame.data) < message.length:
+            return
+        self._mailboxes[message.name] = frame.data
+        if message.name == self.request:
+            sequence = {"Sequence": self.read(self.request, "Sequence")}
+            frames = [
+                page
+                for name, values in self.forecasts().items()
+                for page in _pages(self._messages[name], {**values, **sequence})
+            ]
+            delay_s = self._delay_s + self._random.random() * _JITTER_S
+            self._replies.append((now_ns + to_ns(delay_s), frames))
+            self.next_step_ns = self._replies[0][0]
+
+    def step(self, now_ns: int) -> list[Frame]:
+        frames = []
+        while self._replies and self._replies[0][0] <= now_ns:
+            frames += self._replies.popleft()[1]
+        self.next_step_ns = self._replies[0][0] if self._replies else NEVER_NS
+        return frames
+
+    def read(self, name: str, signal: str) -> float:
+        """Until a frame has come, the DBC's start value."""
+        message = self._messages[name]
+        if name not in self._mailboxes:
+            own = message.get_signal_by_name(signal)
+            return float((own.raw_initial or 0) * own.scale + own.offset)
+        value = message.decode_simple(self._mailboxes[name], decode_choices=False)[signal]
+        assert isinstance(value, int | float)
+        return value
+
+
+def numbered(prefix: str, values: Sequence[float]) -> dict[str, float]:
+    return {f"{prefix}{k}": value for k, value in enumerate(values, 1)}
+
+
+def _pages(message: Message, values: Mapping[str, float]) -> list[Frame]:
+    saturated = {}
+    for signal in message.signals:
+        value = values.get(signal.name, signal.offset)
+        if signal.minimum is not None and signal.maximum is not None:
+            value = min(max(value, signal.minimum), signal.maximum)
+        saturated[signal.name] = value
+    pages = sorted({page for own in message.signals for page in own.multiplexer_ids or ()})
+    selector = next((own.name for own in message.signals if own.is_multiplexer), "")
+    encoded = (message.encode({**saturated, selector: page}, strict=False) for page in pages or [0])
+    is_fd = message.is_fd or message.length > 8
+    return [Frame(message.frame_id, data, message.is_extended_frame, is_fd) for data in encoded]
