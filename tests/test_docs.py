@@ -21,10 +21,19 @@ def page(name):
     return (ROOT / "docs" / name).read_text(encoding="utf-8")
 
 
-def test_the_fan_example_passes_and_a_defect_in_it_fails():
-    text = page("python.md")
+def write_files_of(text):
     for name, content in re.findall(r"`([\w.]+)`\n\n```\w+\n(.*?)```", text, re.DOTALL):
         write(name, content)
+
+
+def test_the_first_benchs_scenario_passes_on_the_fan():
+    write_files_of(page("python.md") + page("first-bench.md"))
+    assert rig.run_scenario("hot.yaml", ecu="fan.py:Controller")["verdict"] == "pass"
+
+
+def test_the_fan_example_passes_and_a_defect_in_it_fails():
+    text = page("python.md")
+    write_files_of(text)
     command = shlex.split(re.search(r"^rig (run .*)", text, re.MULTILINE)[1])
     assert cli(*command).returncode == 0
     write("fan.py", Path("fan.py").read_text().replace("* 5 - 400", "* 5.0 - 395"))
