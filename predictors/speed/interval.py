@@ -8,7 +8,8 @@ from predictors.speed.base import HORIZON_STEPS, Floats
 
 COVERAGE = 0.9
 
-_RATE = 0.04
+_RATE = 0.01
+"""One surprise is missed by ten forecasts. Much faster, and it would double the width."""
 _MAX_LOG_FACTOR = 2.0
 
 

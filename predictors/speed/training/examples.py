@@ -69,16 +69,26 @@ def _driven(trip: Floats, random: np.random.Generator) -> Floats:
 
 
 def _logged(trip: Floats, random: np.random.Generator) -> Floats:
-    seconds = np.arange(len(trip))
-    if random.random() < 0.5:
+    kind = random.random()
+    if kind < 0.25:
+        # Read every few seconds by a clock that drifts, as GPS loggers do.
+        period_s = random.choice([2, 2, 3])
+        read_s = np.arange(0, len(trip), period_s * random.uniform(1, 1.02))
+        trip = _held(trip, read_s)
+    elif kind < 0.65:
         # Read at its own uneven rate, and held until the next reading.
         period_s = random.uniform(0.3, 1.4)
         steps_s = period_s * (1 + random.uniform(0, 0.6) * random.uniform(-1, 1, 4 * len(trip)))
-        read_s = np.append(0, np.cumsum(steps_s))
-        trip = np.interp(read_s[np.searchsorted(read_s, seconds, "right") - 1], seconds, trip)
+        trip = _held(trip, np.append(0, np.cumsum(steps_s)))
     if random.random() < 0.3:
         noise = random.normal(0, random.uniform(0, 0.15), len(trip))
         trip = np.maximum(trip + noise * np.minimum(trip, 1), 0)
     if random.random() < 0.2:
         trip = np.round(trip * 3.6) / 3.6
     return trip
+
+
+def _held(trip: Floats, read_s: Floats) -> Floats:
+    seconds = np.arange(len(trip))
+    latest_s = read_s[np.searchsorted(read_s, seconds, "right") - 1]
+    return np.asarray(np.interp(latest_s, seconds, trip))

@@ -19,7 +19,7 @@ from predictors.speed.training.genetic import evolve
 
 _PAPER_EPOCHS = 200
 _LSTM_EPOCHS = 30
-_ENSEMBLE_ROWS = 1_000_000
+_ENSEMBLE_ROWS = 3_000_000
 """How many examples each member is shown, in as many epochs as that takes."""
 _ENSEMBLE_UNITS = 64
 _VARIED_COPIES = 16
