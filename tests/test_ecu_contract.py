@@ -20,8 +20,12 @@ SCENARIO = """
     extends: udds
     source: trip.csv
     messages:
-      VehicleMotion: {period_s: 0.05}
-      Battery: {period_s: 0.05}
+      VehicleMotion: {period_s: 0.5}
+      Battery: {period_s: 0.5}
+      Road: {period_s: 0.5}
+      Odometer: {period_s: 0.5}
+      Position: {period_s: 0.5}
+      ForecastRequest: {offset_s: 0.1}
     signals:
       VehicleMotion.Speed: {source: speed, resample: hold}
     references: {grade: null}

@@ -61,6 +61,8 @@ def run(script: str, scratch: Path, timeout_s: int = 120, memory_mb: int = 768) 
             initrd = _initramfs(own, scratch)
             command = ["linux.uml", f"mem={memory_mb}M", f"initrd={initrd.name}", "uml_dir=."]
             command += ["con=null", "con0=null,fd:1", "quiet"]
+            # Real-time priority in a guest is none on the host. Without the right, nice goes on.
+            command = ["nice", "-n", "-5", *command]
         # User-mode Linux signals its whole process group when it halts, hence a session of its own.
         # `timeout` is inside that session, so that it reaches every process of the guest.
         limit = ["timeout", "-s", "KILL", str(timeout_s + _BOOT_ALLOWANCE_S)]
