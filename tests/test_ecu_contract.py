@@ -36,7 +36,7 @@ SCENARIO = """
       status_cycle_time: {tolerance_s: 0.09}
       speed_skill: null
 """
-TRIP = "time_s,speed_kmh\n0,10\n0.5,20\n1.5,30\n2.5,30\n"
+TRIP = "time_s,speed_kmh\n0,10\n0.5,20\n1.5,30\n3.09,30\n"  # it ends just before a fourth request
 CLASS = """
     from rig.ecu.builds import BUILDS
     from rig.ecu.energy_manager import EnergyManager

@@ -61,7 +61,7 @@ def run(script: str, scratch: Path, timeout_s: int = 120, memory_mb: int = 768) 
             initrd = _initramfs(own, scratch)
             command = ["linux.uml", f"mem={memory_mb}M", f"initrd={initrd.name}", "uml_dir=."]
             command += ["con=null", "con0=null,fd:1", "quiet"]
-            # Real-time priority in a guest is none on the host. Without the right, nice goes on.
+            # So that other tests do not stall the guest. Without the right, nice only warns.
             command = ["nice", "-n", "-5", *command]
         # User-mode Linux signals its whole process group when it halts, hence a session of its own.
         # `timeout` is inside that session, so that it reaches every process of the guest.
@@ -91,10 +91,12 @@ def _job(own: Path, scratch: Path, timeout_s: int) -> str:
     }
     exports = " ".join(shlex.quote(f"{name}={value}") for name, value in environment.items())
     folder = shlex.quote(str(own))
+    # The guest has one slow core, on which a player with real-time priority starves the ECU.
+    fair = "" if _host_has_vcan() else "setpriv --bounding-set -sys_nice"
     return f"""\
 export {exports}
 cd {shlex.quote(str(scratch))}
-timeout -k 2 {timeout_s} sh {folder}/script </dev/null >{folder}/output 2>&1 &
+timeout -k 2 {timeout_s} {fair} sh {folder}/script </dev/null >{folder}/output 2>&1 &
 group=$!
 wait $group
 echo $? >{folder}/status
