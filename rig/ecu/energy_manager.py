@@ -6,7 +6,7 @@ deviation. It computes in float32, as a microcontroller would.
 
 import random
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 from cantools.database.can import Database, Message
@@ -16,8 +16,8 @@ from predictors.speed.base import HORIZON_STEPS
 from rig.ecu.algorithms import create_algorithms
 from rig.ecu.builds import Build
 from rig.ecu.interface import NEVER_NS, Frame
+from rig.ecu.messages import payloads, required_messages
 from rig.ecu.supervision import Seal, Watch
-from rig.errors import InputError
 from rig.frames import to_ns
 
 _STEPS = range(1, HORIZON_STEPS + 1)
@@ -41,7 +41,7 @@ class EnergyManager:
     def __init__(
         self, database: Database, seed: int, build: Build, algorithms: Sequence[str] = ()
     ) -> None:
-        self._messages = _messages(database)
+        self._messages = required_messages(database, _SIGNALS)
         self._build = build
         self._random = random.Random(seed)
         self.algorithms = create_algorithms(algorithms)
@@ -112,13 +112,8 @@ class EnergyManager:
     def _pages(self, quantity: str, sequence: float, forecast: list[float]) -> list[Frame]:
         message = self._messages[f"{quantity}Forecast"]
         values = {f"{quantity}{k}": value for k, value in zip(_STEPS, forecast, strict=True)}
-        values = _saturated(message, values | {"Sequence": sequence})
-        pages = sorted({page for s in message.signals for page in s.multiplexer_ids or ()})
-        selector = next((s.name for s in message.signals if s.is_multiplexer), "")
-        payloads = (
-            message.encode(values | {selector: page}, strict=False) for page in pages or [0]
-        )
-        return [self._frame(message, data) for data in payloads]
+        pages = payloads(message, values | {"Sequence": sequence})
+        return [self._frame(message, data) for data in pages]
 
     def _status(self, now_ns: int) -> Frame:
         state, charge_percent = int(self._samples >= WARM_UP_SAMPLES), self._target_charge_percent
@@ -145,27 +140,4 @@ class EnergyManager:
 def _status_payload(message: Message, alive: int, state: int, charge_percent: float) -> bytes:
     """On a level road the same sixteen come round, and encoding is slow."""
     values = {"Alive": alive, "State": state, "TargetCharge": charge_percent}
-    return message.encode(_saturated(message, values), strict=False)
-
-
-def _saturated(message: Message, values: Mapping[str, float]) -> dict[str, float]:
-    saturated = {}
-    for signal in message.signals:
-        value = values.get(signal.name, signal.offset)
-        if signal.minimum is not None and signal.maximum is not None:
-            value = min(max(value, signal.minimum), signal.maximum)
-        saturated[signal.name] = value
-    return saturated
-
-
-def _messages(database: Database) -> dict[str, Message]:
-    messages = {message.name: message for message in database.messages}
-    for name, signals in _SIGNALS.items():
-        present = {signal.name for signal in messages[name].signals} if name in messages else set()
-        for signal in signals:
-            if signal not in present:
-                raise InputError(
-                    f"the emulated ECU needs {name}.{signal}, as in the bundled DBC, and this DBC "
-                    "does not have it; test an ECU of your own with --ecu file.py:Class"
-                )
-    return messages
+    return payloads(message, values)[0]

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from cantools.database.can import Database, Message
 
 from rig.ecu.interface import NEVER_NS, Frame
-from rig.errors import InputError
+from rig.ecu.messages import payloads, required_messages
 from rig.frames import to_ns
 
 _DELAY_S, _SLOW_DELAY_S, _JITTER_S = 0.006, 0.08, 0.004
@@ -21,14 +21,7 @@ class ForecastUnit:
     """Of each message that it reads or sends."""
 
     def __init__(self, database: Database, seed: int, build: str) -> None:
-        self._messages = {own.name: own for own in database.messages if own.name in self.signals}
-        for name, wanted in self.signals.items():
-            present = [own.name for own in getattr(self._messages.get(name), "signals", ())]
-            if lacking := [signal for signal in wanted if signal not in present]:
-                raise InputError(
-                    f"the emulated ECU needs {name}.{lacking[0]}, as in the bundled DBC, and this "
-                    "DBC does not have it; test an ECU of your own with --ecu file.py:Class"
-                )
+        self._messages = required_messages(database, self.signals)
         self._by_id = {(m.frame_id, m.is_extended_frame): m for m in self._messages.values()}
         self._delay_s = _SLOW_DELAY_S if build == "slow" else _DELAY_S
         self._random = random.Random(seed)
@@ -79,14 +72,6 @@ def numbered(prefix: str, values: Sequence[float]) -> dict[str, float]:
 
 
 def _pages(message: Message, values: Mapping[str, float]) -> list[Frame]:
-    saturated = {}
-    for signal in message.signals:
-        value = values.get(signal.name, signal.offset)
-        if signal.minimum is not None and signal.maximum is not None:
-            value = min(max(value, signal.minimum), signal.maximum)
-        saturated[signal.name] = value
-    pages = sorted({page for own in message.signals for page in own.multiplexer_ids or ()})
-    selector = next((own.name for own in message.signals if own.is_multiplexer), "")
-    encoded = (message.encode({**saturated, selector: page}, strict=False) for page in pages or [0])
+    encoded = payloads(message, values)
     is_fd = message.is_fd or message.length > 8
     return [Frame(message.frame_id, data, message.is_extended_frame, is_fd) for data in encoded]

@@ -1,4 +1,4 @@
-"""What the commands of the route and traffic families share."""
+"""What the commands of the families of predictors share."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager

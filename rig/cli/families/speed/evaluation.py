@@ -6,22 +6,19 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from rich import box
-from rich.table import Table
-from rich.text import Text
 
 from predictors.model_file import Model
 from predictors.speed.base import HORIZON_STEPS, QUANTITIES
 from predictors.speed.evaluation import armse, error_shape, forecast_errors, interval_quality
+from rig.cli.families import common
 from rig.cli.families.requests import Evaluation
 from rig.cli.families.speed.forecasts import Choice
 from rig.cli.families.speed.series import LONG_GAP_S, Reader, Series
 from rig.cli.output import warn
 from rig.errors import InputError
 from rig.frames import Floats
-from rig.record.layout import sha256_of, write_atomically
+from rig.record.layout import sha256_of
 from rig.report import forecast_page
-from rig.report.terminal import console
 
 _BASELINES = ("persistence", "arima")
 
@@ -99,15 +96,12 @@ def evaluate(request: Evaluation) -> None:
         compared = {name: result.metrics for name, result in baselines.items()}
         print(json.dumps({**fields, "metrics": own.metrics, "baselines": compared}))
     else:
-        _print_table(title, rows, measured)
+        common.print_table(title, rows, _notes(measured))
     if plot:
         results = {name: (result.errors, result.fans) for name, result in measured.items()}
         drives = list(zip(names, trips, strict=True))
         page = forecast_page.render(title, choice.quantity, unit, rows, drives, results)
-        try:
-            write_atomically(plot, page)
-        except OSError as error:
-            raise InputError(f"{plot}: cannot write the plots there ({error.strerror})") from None
+        common.save(plot, page)
 
 
 def _trips(data: list[Series], request: Evaluation) -> tuple[list[str], list[Floats]]:
@@ -149,18 +143,12 @@ def _table(measured: dict[str, dict[str, Any]]) -> list[list[str]]:
     return rows
 
 
-def _print_table(title: str, rows: list[list[str]], measured: dict[str, Measurement]) -> None:
-    screen = console()
-    screen.print(title)
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for number, heading in enumerate(rows[0]):
-        table.add_column(heading, justify="right" if number else "left", overflow="fold")
-    for row in rows[1:]:
-        table.add_row(*map(Text, row))
-    screen.print(table)
+def _notes(measured: dict[str, Measurement]) -> list[str]:
+    notes = []
     for name, result in measured.items():
         if (coverage := result.metrics.get("coverage")) is not None:
             width = f"{result.metrics['width']:#.3g}"
-            screen.print(Text(f"{name}: the interval covers {coverage:.1%}; mean width {width}"))
+            notes.append(f"{name}: the interval covers {coverage:.1%}; mean width {width}")
         if (white := result.metrics.get("white_residual_share")) is not None:
-            screen.print(Text(f"{name}: {white:.0%} of the fits leave white residuals"))
+            notes.append(f"{name}: {white:.0%} of the fits leave white residuals")
+    return notes
