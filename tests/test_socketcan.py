@@ -92,7 +92,7 @@ def test_the_ecus_frames_are_recorded_with_the_kernels_times_and_no_echo_is(fold
     answers = [frame for frame in received if frame["can_id"] == 0x200]
     seen = [(time_s, text) for time_s, text in witnessed(folder, 0) if text[:3] == "200"]
     assert [as_candump(frame) for frame in answers] == [text for _, text in seen][: len(answers)]
-    assert len(answers) >= 10  # of 20; on a slow host the last come after the run
+    assert len(answers) >= 19
     manifest = json.loads(Path(result["path"], "run.json").read_text())
     assert manifest["buses"][0]["timestamps"] == "adapter"
     for frame, (time_s, _) in zip(answers, seen, strict=False):
