@@ -30,6 +30,16 @@ _BUILT_IN = {
     "sarima": "predictors.traffic.sarima:Sarima",
     "holt-winters": "predictors.traffic.holt_winters:HoltWinters",
     "traffic": "predictors.traffic.weekly:Weekly",
+    "distance": "predictors.energy.linear:Distance",
+    "physical": "predictors.energy.linear:Physical",
+    "physical-regression": "predictors.energy.linear:PhysicalRegression",
+    "qr": "predictors.energy.linear:Qr",
+    "qrnn": "predictors.energy.network:Qrnn",
+    "qegbr": "predictors.energy.boosting:Qegbr",
+    "qrf": "predictors.energy.forest:Qrf",
+    "qrnn-online": "predictors.energy.network:QrnnOnline",
+    "qegbr-online": "predictors.energy.boosting:QegbrOnline",
+    "energy": "predictors.energy.adaptive:Energy",
 }
 
 
@@ -44,9 +54,13 @@ def family(name: str) -> str:
     return _BUILT_IN[name].split(".")[1] if name in _BUILT_IN else "speed"
 
 
+def built_in_class(name: str) -> Any:
+    module, _, attribute = _BUILT_IN[name].partition(":")
+    return getattr(import_module(module), attribute)
+
+
 def create(name: str, /, **options: Any) -> Any:
     """A new predictor with no history. An unknown name raises `KeyError`."""
     if name in _BUILT_IN:
-        module, _, attribute = _BUILT_IN[name].partition(":")
-        return getattr(import_module(module), attribute)(**options)
+        return built_in_class(name)(**options)
     return metadata.entry_points(group=_ENTRY_POINT_GROUP)[name].load()(**options)

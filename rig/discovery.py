@@ -8,6 +8,7 @@ from rig.text import read_text
 
 RUN_MANIFEST = "run.json"
 RUN_SCENARIO = "scenario.yaml"
+CAMPAIGN_MANIFEST = "campaign.json"
 MAX_SCENARIO_BYTES = 2**20
 _KEY = re.compile(r"""^([ \t]*)\{?["']?(\w+)["']?[ \t]*:""", re.MULTILINE)
 
@@ -27,6 +28,10 @@ def is_run_folder(path: Path) -> bool:
     return (path / RUN_MANIFEST).is_file() and (path / RUN_SCENARIO).is_file()
 
 
+def is_result_folder(path: Path) -> bool:
+    return is_run_folder(path) or (path / CAMPAIGN_MANIFEST).is_file()
+
+
 def scenarios_in(folder: Path) -> list[Path]:
     try:
         paths = sorted(folder.iterdir())
@@ -38,7 +43,7 @@ def scenarios_in(folder: Path) -> list[Path]:
             continue
         if not path.is_dir():
             found += [path] * (_is_scenario(path) is not False)
-        elif not path.is_symlink() and not is_run_folder(path):
+        elif not path.is_symlink() and not is_result_folder(path):
             found += scenarios_in(path)
     return found
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, cast, get_args
 
-from rig import user_code
+from rig import memory, user_code
 from rig.bench.fitting import Fitting, anchored_firmware, fit, on_bench, without_ecu
 from rig.bench.load import Bench, load_bench
 from rig.codec.database import Database
-from rig.ecu.builds import NO_ECU, anchored_build, build_file, check_build
+from rig.ecu.builds import NO_ECU, anchored_build, build_file, check_build, create_ecu, is_library
 from rig.ecu.mutants.mutant import Mutant
 from rig.errors import InputError, unknown
 from rig.frames import FD, to_ns
@@ -27,6 +27,7 @@ from rig.record import recorder
 from rig.record.baseline import StoredBaseline, anchored_baseline, open_baseline
 from rig.record.layout import sha256_of
 from rig.record.manifest import AS_FOUND, MAIN_BUS, BusInfo, Clock, Manifest, PythonTest, Role
+from rig.reference.runner import create_predictor
 from rig.reference.setup import anchored_references, reference_file, try_references
 from rig.scenario.load import Scenario, load_scenario
 from rig.scenario.loop_specs import PLANT_ORIGIN
@@ -53,6 +54,8 @@ class Options:
     accept: bool = False
     test: str | None = None
     """The name of the test in Python that will lead the run."""
+    after: PathLike | None = None
+    """The run with whose memory the ECU and the references begin."""
 
 
 @dataclass(frozen=True)
@@ -71,12 +74,13 @@ class Prepared:
     """A defect to lay over the ECU, on the virtual clock."""
     loop: Loop | None = None
     """A test's own. A plant gets a new one for each run."""
+    memories: memory.Memories = field(default_factory=dict)
 
 
 def prepare(given: Path | Scenario, options: Options) -> Prepared:
     bench = None if options.bench is None else load_bench(os.fspath(options.bench))
     clock, mirrors = _clock(options, bench), _mirrors(options, bench)
-    scenario = _with_options(load_scenario(given) if isinstance(given, Path) else given, options)
+    scenario = with_options(load_scenario(given) if isinstance(given, Path) else given, options)
     if bench:
         scenario = on_bench(scenario, bench)
     spec = scenario.spec
@@ -112,7 +116,31 @@ def prepare(given: Path | Scenario, options: Options) -> Prepared:
     inputs += [("ecu", file) for file in build_files]
     inputs += [("bench", bench.path if bench else None)]
     files = [(role, file) for role, file in inputs if file]
-    return Prepared(plan, database, build, fitting, manifest, files, mirrors, baseline)
+    prepared = Prepared(plan, database, build, fitting, manifest, files, mirrors, baseline)
+    if options.after is None:
+        return prepared
+    return replace(prepared, memories=_memories(Path(options.after), prepared))
+
+
+def adapting(prepared: Prepared) -> set[str]:
+    """Those with a memory that the rig carries from run to run."""
+    spec = prepared.plan.scenario.spec
+    owners = {
+        memory.of_reference(name): create_predictor(own.predictor, own.options)
+        for name, own in spec.references.items()
+    }
+    if not (prepared.fitting or is_library(prepared.build)):
+        owners[memory.ECU] = create_ecu(prepared.build, prepared.database.definition, spec.seed)
+    return {name for name, owner in owners.items() if memory.adapts(owner)}
+
+
+def _memories(run: Path, prepared: Prepared) -> memory.Memories:
+    left, wanted = memory.left_by(run), adapting(prepared)
+    if not wanted:
+        raise InputError("--after: neither this ECU nor a reference has a memory")
+    if lacking := sorted(wanted - left.keys()):
+        raise InputError(f"--after {run}: no run folder with a memory of {lacking[0]} is there")
+    return {name: left[name] for name in wanted}
 
 
 def _clock(options: Options, bench: Bench | None) -> Clock:
@@ -143,7 +171,7 @@ def _mirrors(options: Options, bench: Bench | None) -> list[Mirror]:
     return [mirror for mirror in found if mirror]
 
 
-def _with_options(scenario: Scenario, options: Options) -> Scenario:
+def with_options(scenario: Scenario, options: Options) -> Scenario:
     """The scenario as it will be run and stored, with every path made absolute."""
     changes: dict[str, Any] = {"name": scenario.name, "references": anchored_references(scenario)}
     changes["protection"] = anchored_protection(scenario)

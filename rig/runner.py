@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from rig import memory
 from rig.codec.message import MessageCodec
 from rig.errors import EcuFailure, InputError, RigFault
 from rig.loop.loop import Loop
@@ -23,9 +24,9 @@ from rig.record.checksums import record_checksums
 from rig.record.layout import Layout, write_atomically
 from rig.record.manifest import Manifest
 from rig.record.run import Run
-from rig.report.page import REPORT_NAME, render_report
+from rig.report.page import REPORT_NAME, SHARED_SCRIPT, render_report
 from rig.scenario.load import load_scenario, load_scenarios, locate
-from rig.score.result import score
+from rig.score.result import Score, score
 
 Result = dict[str, Any]
 
@@ -65,12 +66,16 @@ def score_run(run: PathLike, *, scenario: PathLike | None = None) -> Result:
         varied, own = load_scenarios(path)[0].parameters, stored.manifest.parameters
         other = load_scenario(path, {name: own[name] for name in varied if name in own})
         folder /= "rescored"  # the run's own verdict stays as it was
-    scored = score(stored, other)
+    is_in_campaign = stored.manifest.trip is not None and (folder / SHARED_SCRIPT).is_file()
+    return _saved(score(stored, other), folder, shares_script=is_in_campaign)
+
+
+def _saved(scored: Score, folder: Path, *, shares_script: bool) -> Result:
     result = scored.fields() | {"report": str(folder / REPORT_NAME)}
     try:
         folder.mkdir(exist_ok=True)
         write_atomically(folder / RESULT_NAME, json.dumps(result, indent=2) + "\n")
-        write_atomically(folder / REPORT_NAME, render_report(scored, result))
+        write_atomically(folder / REPORT_NAME, render_report(scored, result, shares_script))
     except OSError as error:
         warning = f"{folder}: the result and the report were not saved ({error.strerror})"
         result |= {"report": None, "warnings": [*result["warnings"], warning]}
@@ -141,6 +146,7 @@ def _play(
     )
     loop = prepared.loop
     try:
+        memory.hand_over(layout.path, prepared.memories)
         if loop or plan.scenario.spec.plant:
             loop = loop or Loop(plan, database)
             job = replace(job, plan=loop.attach(layout, manifest), is_closed_loop=True)
@@ -187,4 +193,7 @@ def _close(layout: Layout, manifest: Manifest, report: bool) -> Result:
             f"{layout.path}: the run could not be closed ({error.strerror or error}); "
             "'rig score' reads what it holds"
         ) from None
-    return score_run(layout.path) if report else score(Run(layout.path)).fields() | {"report": None}
+    scored = score(Run(layout.path))
+    if not report:
+        return scored.fields() | {"report": None}
+    return _saved(scored, layout.path, shares_script=manifest.trip is not None)

@@ -108,3 +108,8 @@ def marked_encoding(data: bytes) -> str | None:
     if even.count(0) > 0.8 * len(even) and 0 not in odd:
         return "utf-16-be"
     return None
+
+
+def spreadsheet_text(text: str) -> str:
+    """For a cell of a CSV file, which a spreadsheet must not take for a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

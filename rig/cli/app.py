@@ -11,6 +11,7 @@ from rig.cli import (
     bench_commands,
     export_command,
     file_commands,
+    fleet_command,
     mirror_commands,
     mutate_command,
     predictor_commands,
@@ -46,6 +47,7 @@ for module in (
     mutate_command,
     agent_command,
     predictor_commands,
+    fleet_command,
     suite_commands,
 ):
     app.add_typer(module.commands)

@@ -44,7 +44,7 @@ def predict(
     dbc: Dbc = None,
     mapping: Mapped = None,
 ) -> None:
-    """Print a predictor's forecasts for a trip, or for traffic counts, as CSV."""
+    """Print a predictor's forecasts for a trip, a fleet or traffic counts, as CSV."""
     reading = _reading(quantity, column, unit, dbc, mapping)
     request = Prediction(predictor, predictor_options(model, option), file, reading, interval)
     family_of(predictor).predict(request)
@@ -54,9 +54,7 @@ def predict(
 def train(
     predictor: Annotated[
         str,
-        typer.Argument(
-            metavar="PREDICTOR", help="markov, bp, rbf, lstm, fusion, ensemble or route."
-        ),
+        typer.Argument(metavar="PREDICTOR", help="A name from 'rig list' that has a model."),
     ],
     data: Data,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The .npz file to write.")],
@@ -114,7 +112,7 @@ def evaluate(
         list[str] | None, typer.Option(metavar="PREDICTOR", help="A further baseline.")
     ] = None,
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw fans and histograms in an HTML file.")
+        Path | None, typer.Option(metavar="FILE", help="Draw the results in an HTML file.")
     ] = None,
     quantity: Quantity = "speed",
     join: Annotated[bool, typer.Option("--join", help="Drive the trips end to end.")] = False,

@@ -57,6 +57,18 @@ DEVICES = [
             "slow": _SLOW,
         },
     ),
+    Device(
+        "energy",
+        "EnergyRequest",
+        "rig.ecu.energy_unit:EnergyUnit",
+        {
+            "nominal": "The energy predictor; nominal+MODEL.npz for a fleet of yours",
+            "no-learning": "Defect: does not adapt at the end of a trip",
+            "forgets": "Defect: loses what it has learnt between two runs",
+            "narrow": "Defect: its interval is an eighth as wide",
+            "slow": _SLOW,
+        },
+    ),
 ]
 
 

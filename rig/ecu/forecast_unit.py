@@ -1,4 +1,4 @@
-"""What the emulated route and traffic units share: each request gets pages of forecasts."""
+"""What the emulated route, traffic and energy units share: each request gets pages of forecasts."""
 
 import random
 from collections import deque
@@ -26,6 +26,7 @@ class ForecastUnit:
         self._delay_s = _SLOW_DELAY_S if build == "slow" else _DELAY_S
         self._random = random.Random(seed)
         self._mailboxes: dict[str, bytes] = {}
+        self._decoded: dict[str, tuple[bytes, Mapping[str, object]]] = {}
         self._replies: deque[tuple[int, list[Frame]]] = deque()
         self.next_step_ns = NEVER_NS
 
@@ -62,7 +63,10 @@ class ForecastUnit:
         if name not in self._mailboxes:
             own = message.get_signal_by_name(signal)
             return float((own.raw_initial or 0) * own.scale + own.offset)
-        value = message.decode_simple(self._mailboxes[name], decode_choices=False)[signal]
+        data = self._mailboxes[name]
+        if name not in self._decoded or self._decoded[name][0] != data:
+            self._decoded[name] = data, message.decode_simple(data, decode_choices=False)
+        value = self._decoded[name][1][signal]
         assert isinstance(value, int | float)
         return value
 

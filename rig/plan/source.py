@@ -37,6 +37,8 @@ def anchored_source(
     name = own.file if file is None else os.fspath(file)
     if file is not None:
         own = own.model_copy(update={"join": None, "shapes": None, "run": None})
+        if own.fleet:
+            own = own.model_copy(update={"fleet": own.fleet.model_copy(update={"synthetic": None})})
     elif own.join:
         found = (scenario.locate("cycle", part, "source", "join") for part in own.join)
         own = own.model_copy(update={"join": [str(path.resolve()) for path in found]})
@@ -65,6 +67,10 @@ def plan_run(scenario: Scenario, database: Database) -> Plan:
         from rig.plan.hourly import plan_hourly
 
         return plan_hourly(scenario, source, database)
+    if source.fleet:
+        from rig.plan.fleet import plan_fleet
+
+        return plan_fleet(scenario, source, database)
     if source.run is not None:
         from rig.sources.one_run import one_run
 

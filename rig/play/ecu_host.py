@@ -7,6 +7,7 @@ import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
+from rig import memory
 from rig.bench.adapter import AdapterFault
 from rig.codec.database import Database
 from rig.ecu.builds import create_ecu
@@ -24,6 +25,7 @@ _LOOKS_PER_S = 10
 def main(link: child.Link) -> None:
     job = link.receive()
     ecu = create_ecu(job["build"], Database(Path(job["dbc"])).definition, job["seed"])
+    memory.wake(Path(job["run"]), memory.ECU, ecu)
     address = "127.0.0.1", link.receive()["port"]
     with ExitStack() as opened:
         stalls = opened.enter_context(JournalWriter(Layout(Path(job["run"])).stalls("ecu-host")))
@@ -51,6 +53,7 @@ def main(link: child.Link) -> None:
                     pass
         clock.now_ns()
         stalls.append(clock.take_stalls())
+    memory.put_to_sleep(Path(job["run"]), memory.ECU, ecu)
     link.send(received=loop.received, refused=loop.refused)
 
 

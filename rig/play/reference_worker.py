@@ -4,6 +4,7 @@ import os
 import time
 from pathlib import Path
 
+from rig import memory
 from rig.play import child
 from rig.record.journal import JournalReader, JournalWriter
 from rig.record.layout import Layout
@@ -19,6 +20,7 @@ def main(link: child.Link) -> None:
     layout, name = Layout(Path(job["run"])), job["name"]
     scenario = load_scenario(layout.scenario)
     reference = Reference(name, scenario.spec.references[name], scenario.open_database())
+    memory.wake(layout.path, memory.of_reference(name), reference.predictor)
     frames = JournalReader(layout.frames)
     link.send(ready=True)
     if hasattr(os, "nice"):
@@ -31,6 +33,7 @@ def main(link: child.Link) -> None:
             if is_last_pass:
                 break
             time.sleep(_POLL_S)
+    memory.put_to_sleep(layout.path, memory.of_reference(name), reference.predictor)
     link.send(done=True)
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from rig import memory
 from rig.ecu.builds import create_ecu, is_library
 from rig.ecu.mutants.defects import mutated
 from rig.errors import EcuFailure, RigFault
@@ -28,12 +29,16 @@ def play_virtual(job: Job) -> None:
             _play(job, bus)
     else:
         ecu = mutated(job.mutant, lambda: create_ecu(job.build, job.database.definition, spec.seed))
+        memory.wake(job.layout.path, memory.ECU, ecu)
         _play(job, VirtualBus(ecu, wires, width, keeps_times=keeps_times))
+        memory.put_to_sleep(job.layout.path, memory.ECU, ecu)
 
 
 def _play(job: Job, bus: VirtualBus | LibraryBus) -> None:
     plan, spec = job.plan, job.plan.scenario.spec
     references = [Reference(name, own, job.database) for name, own in spec.references.items()]
+    for own in references:
+        memory.wake(job.layout.path, memory.of_reference(own.name), own.predictor)
 
     unfed: list[Frames] = []
 
@@ -62,3 +67,5 @@ def _play(job: Job, bus: VirtualBus | LibraryBus) -> None:
             record(is_last=True)
             raise
         record(is_last=True)
+    for own in references:
+        memory.put_to_sleep(job.layout.path, memory.of_reference(own.name), own.predictor)

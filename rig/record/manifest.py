@@ -66,6 +66,11 @@ class PythonTest(BaseModel):
     ended_ns: int = 0
 
 
+class CampaignTrip(BaseModel):
+    name: str
+    vehicle: str
+
+
 class Manifest(BaseModel):
     format: int = RUN_FORMAT
     id: str | None = None
@@ -114,6 +119,8 @@ class Manifest(BaseModel):
     """Where a stored run is the baseline."""
     test: PythonTest | None = None
     """Where a test led the run, through the rig fixture."""
+    trip: CampaignTrip | None = None
+    """Where the run is one of a campaign."""
     cut_ns: int = 0
     """The time of the scenario at which the run begins."""
     faults: list[FaultInfo] = []

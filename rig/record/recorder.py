@@ -7,6 +7,7 @@ import shutil
 import time
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -35,6 +36,7 @@ _RECORDED_PACKAGES = ("cantools", "python-can", "numpy", "scipy", "pyarrow")
 _COPIED_ROLES = ("scenario", "dbc")
 
 
+@cache
 def versions() -> dict[str, str]:
     return {
         "hilrig": rig.__version__,
@@ -80,7 +82,7 @@ def create_run(
                 for frames in baseline:
                     journal.append(frames.tobytes())
         save_manifest(draft, manifest)
-        return Layout(_publish(draft.path, manifest.scenario))
+        return Layout(publish(draft.path, out, manifest.scenario))
     except OSError as error:
         shutil.rmtree(draft.path, ignore_errors=True)
         raise InputError(
@@ -96,6 +98,10 @@ def replace_checks(layout: Layout, manifest: Manifest, checks: Mapping[str, Chec
     """For a run whose checks are known only at its end."""
     fields = read_document(layout.scenario, []).plain()
     fields["checks"] = {name: spec.model_dump(exclude_none=True) for name, spec in checks.items()}
+    replace_scenario(layout, manifest, fields)
+
+
+def replace_scenario(layout: Layout, manifest: Manifest, fields: Mapping[str, Any]) -> None:
     write_atomically(layout.scenario, scenario_text(fields))
     manifest.scenario_sha256 = sha256_of(layout.scenario)
     save_manifest(layout, manifest)
@@ -133,11 +139,15 @@ def _keep(layout: Layout, role: Role, path: Path) -> InputFile:
     return InputFile(role=role, name=path.name, sha256=digest, copy_path=copy_path)
 
 
-def _publish(draft: Path, scenario: str) -> Path:
-    slug = re.sub(r"[^\w-]+", "-", scenario)[:50].strip("-") or "run"
-    stem = f"{slug}-{time.strftime('%Y%m%d-%H%M%S')}"
+def slug_of(name: str) -> str:
+    return re.sub(r"[^\w-]+", "-", name)[:50].strip("-") or "run"
+
+
+def publish(draft: Path, out: Path, name: str) -> Path:
+    """Moves a folder into `out`, under a name that no other has."""
+    stem = f"{slug_of(name)}-{time.strftime('%Y%m%d-%H%M%S')}"
     for number in itertools.count(1):
-        target = draft.with_name(stem if number == 1 else f"{stem}-{number}")
+        target = out / (stem if number == 1 else f"{stem}-{number}")
         try:
             return draft.rename(target).resolve()
         except OSError:

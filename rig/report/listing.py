@@ -67,10 +67,12 @@ def _read(run: Path, warnings: list[str]) -> Entry:
         if (run / "result.json").exists():
             result = json.loads((run / "result.json").read_bytes())
         identity, bench = manifest.get("ecu_identity"), manifest.get("bench")
+        sources = [own["name"] for own in manifest["inputs"] if own["role"] == "source"]
+        trip = manifest.get("trip")
         return Entry(
             run,
             str(manifest["scenario"]),
-            ", ".join(own["name"] for own in manifest["inputs"] if own["role"] == "source"),
+            str(trip["name"]) if trip else ", ".join(sources),
             str(manifest["ecu"]),
             identity and str(identity),
             str(manifest["clock"]),

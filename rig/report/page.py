@@ -1,6 +1,7 @@
 """The HTML report: one file that needs no network."""
 
 import os
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -13,11 +14,13 @@ from rig.score.finding import SEVERITY
 from rig.score.result import Score
 
 REPORT_NAME = "report.html"
+SHARED_SCRIPT = "../../plotly.min.js"
+"""The thousands of reports of a campaign have one copy of it."""
 
 _TEMPLATES = Path(__file__).with_name("templates")
 
 
-def render_report(scored: Score, result: dict[str, Any]) -> str:
+def render_report(scored: Score, result: dict[str, Any], shares_script: bool = False) -> str:
     charts = rig_charts(scored.evidence)
     checks = []
     for number, (check, fields) in enumerate(zip(scored.checks, result["checks"], strict=True)):
@@ -32,10 +35,12 @@ def render_report(scored: Score, result: dict[str, Any]) -> str:
         charts=charts,
         faults=fault_spans(scored.evidence),
         stalls=len(scored.evidence.health.stalls.start_ns),
-        plotly=plotly_script(),
+        plotly=None if shares_script else plotly_script(),
+        shared_script=SHARED_SCRIPT,
     )
 
 
+@cache
 def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_TEMPLATES),

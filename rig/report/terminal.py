@@ -21,12 +21,12 @@ def console(*, stderr: bool = False) -> Console:
 
 
 @contextmanager
-def progress_bar(name: str, duration_s: float) -> Iterator[Callable[[float], None]]:
+def progress_bar(name: str, total: float, unit: str = "s") -> Iterator[Callable[[float], None]]:
     screen = console(stderr=True)
     columns = (
         TextColumn("{task.description}", markup=False),
         BarColumn(),
-        TextColumn("{task.completed:.0f} of {task.total:.0f} s"),
+        TextColumn("{task.completed:.0f} of {task.total:.0f} " + unit),
         TimeRemainingColumn(),
     )
     with Progress(
@@ -36,8 +36,8 @@ def progress_bar(name: str, duration_s: float) -> Iterator[Callable[[float], Non
         refresh_per_second=5,
         disable=not screen.is_terminal,
     ) as progress:
-        task = progress.add_task(name, total=duration_s)
-        yield lambda played_s: progress.update(task, completed=played_s)
+        task = progress.add_task(name, total=total)
+        yield lambda done: progress.update(task, completed=done)
 
 
 def print_summary(result: dict[str, Any]) -> None:

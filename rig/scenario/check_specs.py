@@ -148,6 +148,28 @@ class SkillSpec(CheckBase):
         return self
 
 
+class IntervalSpec(CheckBase):
+    kind: Literal["interval"]
+    signals: Names
+    """The estimate, its low bound and its high bound."""
+    request: str
+    reply: str
+    promised: Text
+    """A condition on the rig's signals. The last answer while it holds is the ECU's promise."""
+    settled: Text
+    """A condition on the rig's signals. When it next holds, the truth is read."""
+    truth: str
+    """The signal, sent by the rig, that is estimated."""
+    level: float = Field(default=0.95, gt=0, lt=1)
+    """The share of outcomes that the interval claims to hold."""
+    tolerance: float = Field(default=0.02, ge=0, lt=1)
+    """How far the true share may be from that."""
+    significance: float = Field(default=0.001, gt=0, le=0.5)
+    """The chance of failing a sound ECU, on each side."""
+    min_outcomes: int = Field(default=0, ge=0, le=10**9)
+    """With fewer, a run or a campaign is inconclusive."""
+
+
 class BaselineSpec(BandSpec):
     kind: Literal["baseline"]
     messages: Ids | None = None
@@ -246,6 +268,7 @@ CheckSpec = (
     | CycleTimeSpec
     | RangeSpec
     | SkillSpec
+    | IntervalSpec
     | BaselineSpec
     | ProtectionCheckSpec
     | ResponseSpec

@@ -20,6 +20,7 @@ from rig.scenario.fields import (
     Text,
     as_switch,
 )
+from rig.scenario.fleet_spec import FleetSpec
 from rig.scenario.log_spec import LogSpec
 from rig.scenario.loop_specs import CutSpec, PlantSpec
 from rig.scenario.protection_spec import ProtectionSpec
@@ -55,6 +56,8 @@ class SourceSpec(LogSpec):
     """One GPS run of a table that holds many, by its value in the run column."""
     hourly: HourlySpec | None = None
     """The file has vehicle counts over weeks, or a fleet's GPS records, and is no trip."""
+    fleet: FleetSpec | None = None
+    """The file has telematics. Each of its trips is announced, driven and settled."""
     delay_s: float | None = Field(default=None, ge=0, le=60)
     """How long a sample of live telemetry waits for its turn. By default 2."""
     max_gap_s: float | None = Field(default=None, ge=0.01, le=3600)
@@ -72,7 +75,14 @@ class SourceSpec(LogSpec):
     def _one_origin(self) -> Self:
         if self.file and self.join:
             raise ValueError("give file or join, not both")
-        if not (self.files or self.shapes):
+        if self.fleet:
+            if self.join or self.shapes or self.log_keys or self.is_live or self.hourly or self.run:
+                raise ValueError("fleet goes with one table, its columns and its units")
+            if self.file and self.fleet.synthetic:
+                raise ValueError("give file or fleet.synthetic, not both")
+            if not (self.file or self.fleet.synthetic):
+                raise ValueError("give file, or fleet: {synthetic: {}}")
+        elif not (self.files or self.shapes):
             raise ValueError("give file, join or shapes")
         if self.hourly and (self.join or self.shapes or self.log_keys or self.is_live):
             raise ValueError("hourly goes with one file, columns and units; it has start and end")

@@ -51,9 +51,11 @@ class Score:
         evidence, health = self.evidence, self.evidence.health
         manifest = evidence.run.manifest
         own_verdict, cause = self._of_the_run_itself()
+        trip = manifest.trip
         return {
             "format": RESULT_FORMAT,
             "scenario": manifest.scenario,
+            **({"trip": trip.name, "vehicle": trip.vehicle} if trip else {}),
             "tags": self.tags,
             "parameters": manifest.parameters,
             "path": str(evidence.run.layout.path),

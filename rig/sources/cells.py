@@ -140,6 +140,8 @@ class Table:
 
     def _assumed_mark(self, cells: list[str], warnings: list[str]) -> str:
         """For a column of only whole numbers and ones like 1,234, which read two ways."""
+        if "." not in (text := "".join(cells)) and "," not in text:
+            return "."
         marked = (row for row, cell in enumerate(cells) if "." in cell or "," in cell)
         row = next((row for row in marked if EITHER_MARK.fullmatch(cells[row])), None)
         if row is None:

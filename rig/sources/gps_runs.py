@@ -73,10 +73,7 @@ def _parts(
     """Each run's rows, in order of time."""
     index, name = records.column_for(columns, "run", _RUN_NAMES), columns.table.path.name
     labels = np.full(len(time_s), name) if index is None else records.labels_of(columns, index)
-    names, first, group = np.unique(labels, return_index=True, return_inverse=True)
-    groups = np.split(np.argsort(group, kind="stable"), np.bincount(group).cumsum()[:-1])
-    for number in np.argsort(first):
-        rows = groups[number]
+    for rows in records.groups_of(labels):
         if (np.diff(time_s[rows]) <= 0).all():
             rows = rows[::-1]
         steps_s = np.diff(time_s[rows])
@@ -85,7 +82,7 @@ def _parts(
             problem = f"time pauses or steps back at {len(cuts)} place(s); each starts a new run"
             warnings.append(columns.table.warning(rows[cuts[0]], problem))
         for n, part in enumerate(np.split(rows, cuts), 1):
-            label = (str(names[number]) or name) + f", part {n}" * bool(len(cuts))
+            label = (str(labels[rows[0]]) or name) + f", part {n}" * bool(len(cuts))
             yield label, part[np.argsort(time_s[part], kind="stable")]
 
 

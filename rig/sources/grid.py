@@ -140,7 +140,8 @@ def gather(
     columns: list[Column] = [partial(_cells, column) for column in chunks]
     table = Table(path, format, list(head.headers), head.line, lines, columns, separator)
     for index, column in enumerate(chunks):
-        filled = (cell for cell in _cells(column[:1]) if cell.lower() not in EMPTY)
+        cells = dict.fromkeys(column[0].split("\0") if column else ())
+        filled = (cell for cell in map(str.strip, cells) if cell.lower() not in EMPTY)
         if unit := unit_in(next(filled, "")):
             table.cell_units[index] = unit
             table.headers[index] += (
@@ -187,7 +188,7 @@ def _is_foot(row: list[str], data_row: list[str]) -> bool:
 
 
 def _width(row: list[str]) -> int:
-    return 1 + max((place for place, cell in enumerate(row) if cell), default=0)
+    return next((place + 1 for place in reversed(range(len(row))) if row[place]), 1)
 
 
 def _is_unit_row(row: list[str]) -> bool:

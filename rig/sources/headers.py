@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 from rig import units
 
@@ -125,6 +126,7 @@ def valid_units(channel: str) -> list[str]:
     return units.symbols(si_unit.dimension, *(["angle"] if channel == "grade" else []))
 
 
+@lru_cache(maxsize=4096)
 def fold(name: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,7 @@ from rig.frames import Floats
 from rig.sources.columns import Columns
 from rig.sources.headers import fold
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet", ".gpx")
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet", ".gpx")
 
 
 def tables_in(entries: Iterable[str]) -> list[Path]:
@@ -26,13 +27,23 @@ def tables_in(entries: Iterable[str]) -> list[Path]:
         inside = [
             path
             for path in sorted(entry.iterdir())
-            if path.name.lower().removesuffix(".gz").endswith(_SUFFIXES)
-            and not path.name.startswith((".", "~$"))
+            if has_suffix(path.name, SUFFIXES) and not path.name.startswith((".", "~$"))
         ]
         if not inside:
-            raise InputError(f"{entry}: no file in this folder ends in {', '.join(_SUFFIXES)}")
+            raise InputError(f"{entry}: no file in this folder ends in {', '.join(SUFFIXES)}")
         found += inside
     return list({path.resolve(): path for path in found}.values())
+
+
+def has_suffix(name: str, suffixes: tuple[str, ...]) -> bool:
+    return name.lower().removesuffix(".gz").endswith(suffixes)
+
+
+def groups_of(keys: NDArray[Any]) -> list[NDArray[np.intp]]:
+    """The rows of each key, in the order in which the keys first appear."""
+    _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+    groups = np.split(np.argsort(group, kind="stable"), np.bincount(group).cumsum()[:-1])
+    return [groups[number] for number in np.argsort(first)]
 
 
 def column_for(columns: Columns, role: str, names: str) -> int | None:
@@ -111,5 +122,6 @@ def positions_of(columns: Columns) -> tuple[Floats, Floats]:
 
 def labels_of(columns: Columns, index: int) -> NDArray[np.str_]:
     """A column of names or numbers as text, with 9.0 from a typed file as 9."""
-    cells = (cell[:200].removesuffix(".0") for cell in columns.table.texts(index))
-    return np.array([unicodedata.normalize("NFC", cell) for cell in cells])
+    cells = columns.table.texts(index)
+    labels = {own: unicodedata.normalize("NFC", own[:200].removesuffix(".0")) for own in set(cells)}
+    return np.array([labels[cell] for cell in cells])

@@ -10,10 +10,13 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
+from predictors.model_file import MAX_MODEL_BYTES, Model, write_model
 from rig.cli.families.requests import Evaluation, Reading
 from rig.errors import InputError, unknown
 from rig.record.layout import write_atomically
 from rig.report.terminal import console
+
+_MAX_WARNINGS = 12
 
 
 def refuse(predictor: str, flags: Mapping[str, object]) -> None:
@@ -70,6 +73,32 @@ def print_table(title: str, rows: list[list[str]], notes: list[str]) -> None:
 
 def cell(value: float | None, form: str) -> str:
     return "" if value is None else format(value, form)
+
+
+def shortened(warnings: list[str]) -> list[str]:
+    """Keeps the last few, which are about the data as a whole."""
+    if len(warnings) <= _MAX_WARNINGS:
+        return warnings
+    return [*warnings[:5], f"and {len(warnings) - 9} more", *warnings[-4:]]
+
+
+def require_target(flag: str, path: Path, suffix: str) -> None:
+    """The ending also keeps a slip of the hand from replacing data."""
+    if path.suffix.lower() != suffix or path.is_dir() or not path.parent.is_dir():
+        raise InputError(
+            f"{flag} {path}: give a name that ends in {suffix}, in a folder that exists"
+        )
+
+
+def save_model(model: Model, path: Path) -> None:
+    if sum(array.nbytes for array in model.arrays.values()) > 0.99 * MAX_MODEL_BYTES:
+        raise InputError(
+            f"the model is over the limit of {MAX_MODEL_BYTES // 2**20} MB; train a smaller one"
+        )
+    try:
+        write_model(model, path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write there ({error.strerror})") from None
 
 
 def save(path: Path, text: str) -> None:

@@ -15,6 +15,7 @@ from rig.score.checks.cycle_time import CycleTime
 from rig.score.checks.deadline import Deadline
 from rig.score.checks.deviation import Deviation
 from rig.score.checks.energy_cost import EnergyCost
+from rig.score.checks.interval import Interval
 from rig.score.checks.invariant import Invariant
 from rig.score.checks.protection import ProtectionCheck
 from rig.score.checks.python import Python
@@ -38,6 +39,7 @@ _KINDS: dict[str, Callable[[Any, Context], Check]] = {
     "cycle_time": CycleTime,
     "range": Range,
     "skill": Skill,
+    "interval": Interval,
     "baseline": Baseline,
     "protection": ProtectionCheck,
     "response": Response,

@@ -4,7 +4,6 @@ import re
 from dataclasses import replace
 
 import rig
-from predictors.model_file import write_model
 from predictors.road_load import RoadLoad
 from predictors.route.c_header import c_header
 from predictors.route.model import RouteModel
@@ -30,10 +29,7 @@ def train(request: Training) -> None:
             survey = Survey(runs, settings)
             model, profiles = survey.model(), survey.profiles
     training = {"hilrig": rig.__version__, "last_runs": census(profiles)}
-    try:
-        write_model(replace(model.stored, training=training), request.out)
-    except OSError as error:
-        raise InputError(f"{request.out}: cannot write there ({error.strerror})") from None
+    common.save_model(replace(model.stored, training=training), request.out)
     print(census_text(profiles))
     runs_bytes = sum(profile.run.size_bytes for profile in profiles if profile.is_used)
     print(
@@ -57,9 +53,6 @@ def _check(request: Training) -> None:
     }
     flags |= {"--combiner-data": bool(request.combiner_data)}
     common.refuse("route", {**flags, **common.reading_flags(request.reading)})
-    # The endings also keep a slip of the hand from replacing a run.
-    for flag, path, suffix in (("--out", request.out, ".npz"), ("--header", request.header, ".h")):
-        if path and (path.suffix.lower() != suffix or path.is_dir() or not path.parent.is_dir()):
-            raise InputError(
-                f"{flag} {path}: give a name that ends in {suffix}, in a folder that exists"
-            )
+    common.require_target("--out", request.out, ".npz")
+    if request.header:
+        common.require_target("--header", request.header, ".h")

@@ -11,10 +11,10 @@ from rich.progress import Progress as ProgressBar
 
 import predictors
 import rig
-from predictors.model_file import write_model
 from predictors.speed import training
 from predictors.speed.base import QUANTITIES
 from predictors.speed.training import TRAINABLE, Course, Progress
+from rig.cli.families.common import save_model
 from rig.cli.families.requests import Training
 from rig.cli.families.speed.series import Reader, Series
 from rig.errors import InputError, unknown
@@ -43,10 +43,7 @@ def train(request: Training) -> None:
         raise InputError(f"{request.predictor} cannot be trained: {error}") from None
     files = [{"name": own.path.name, "sha256": sha256_of(own.path)} for own in first + second]
     origin = {**model.training, "hilrig": rig.__version__, "files": files}
-    try:
-        write_model(replace(model, training=origin), request.out)
-    except OSError as error:
-        raise InputError(f"{request.out}: cannot write there ({error.strerror})") from None
+    save_model(replace(model, training=origin), request.out)
     size_kb = request.out.stat().st_size / 1000
     print(
         f"Wrote {request.out} ({size_kb:.0f} kB): {request.predictor} for "

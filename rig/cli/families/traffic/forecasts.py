@@ -17,16 +17,11 @@ from rig.sources.counts import Counts, Selection, read_counts
 from rig.sources.local_time import hour_text
 from rig.sources.records import tables_in
 
-_MAX_WARNINGS = 12
-
 
 def counts_in(entries: Sequence[str], reading: Reading, options: dict[str, Any]) -> Counts:
     choice = Selection(**{name: str(value) for name, value in options.items()})
     counts = read_counts(tables_in(entries), reading.columns, reading.units, choice)
-    warnings = counts.warnings
-    if len(warnings) > _MAX_WARNINGS:  # the last are about the series as a whole
-        warnings = [*warnings[:5], f"and {len(warnings) - 9} more", *warnings[-4:]]
-    warn(warnings)
+    warn(common.shortened(counts.warnings))
     return counts
 
 
