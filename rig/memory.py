@@ -1,7 +1,7 @@
 """What an ECU or a reference keeps from one run to the next, as an ECU does over a night.
 
-A class that adapts has `remember()`, which gives plain JSON values, and `recall(memory)`. The
-run folder holds what each began with and what it ended with.
+A class that adapts has `save_memory()`, which gives plain JSON values, and
+`restore_memory(memory)`. The run folder holds what each began with and what it ended with.
 """
 
 import json
@@ -24,7 +24,7 @@ def of_reference(name: str) -> str:
 
 
 def adapts(owner: object) -> bool:
-    return all(callable(getattr(owner, name, None)) for name in ("remember", "recall"))
+    return all(callable(getattr(owner, name, None)) for name in ("save_memory", "restore_memory"))
 
 
 def left_by(run: Path) -> dict[str, str]:
@@ -50,10 +50,10 @@ def wake(run: Path, name: str, owner: Any) -> None:
     if path.exists():
         memory = json.loads(path.read_bytes())
         try:
-            owner.recall(memory)
+            owner.restore_memory(memory)
         except (Exception, SystemExit) as error:
             raise RigFault(
-                f"{name} cannot recall its memory: {user_code.describe(error)}"
+                f"{name} cannot restore its memory: {user_code.describe(error)}"
             ) from None
 
 
@@ -61,7 +61,7 @@ def put_to_sleep(run: Path, name: str, owner: Any) -> None:
     if not adapts(owner):
         return
     try:
-        text = json.dumps(owner.remember())
+        text = json.dumps(owner.save_memory())
     except (Exception, SystemExit) as error:
         raise RigFault(f"{name} gave no memory as JSON: {user_code.describe(error)}") from None
     if len(text) > MAX_MEMORY_BYTES:

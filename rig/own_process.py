@@ -1,5 +1,6 @@
 """Starts a module of the rig as a process: python -m rig.own_process MODULE [ARGUMENT...]."""
 
+import os
 import runpy
 import sys
 
@@ -18,6 +19,20 @@ def spare_imports() -> None:
     Not for a user's process, whose own code may use it.
     """
     sys.meta_path.insert(0, _WithoutMf4())
+
+
+def command_for(module: str) -> list[str]:
+    return [sys.executable, "-P", "-m", "rig.own_process", module]
+
+
+def environment() -> dict[str, str]:
+    from pathlib import Path
+
+    from rig.user_code import installed_path
+
+    # One BLAS thread: on small fits more of them only take cores from other processes.
+    path = os.pathsep.join(str(Path(own).absolute()) for own in installed_path())
+    return {**os.environ, "OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": path}
 
 
 if __name__ == "__main__":

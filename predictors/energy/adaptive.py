@@ -60,7 +60,7 @@ class Energy(EnergyPredictor):
             self._answer = summary, self.predict(trip)
         return np.array(self._answer[1])
 
-    def remember(self) -> dict[str, Any]:
+    def save_memory(self) -> dict[str, Any]:
         return {
             "vehicle": None if math.isnan(self._vehicle) else self._vehicle,
             "own": self._own.tolist(),
@@ -68,7 +68,7 @@ class Energy(EnergyPredictor):
             "log_widening": self._log_widening,
         }
 
-    def recall(self, memory: dict[str, Any]) -> None:
+    def restore_memory(self, memory: dict[str, Any]) -> None:
         self.reset()
         self._vehicle = math.nan if memory["vehicle"] is None else float(memory["vehicle"])
         self._own = np.array(memory["own"], np.float64).reshape(STATES)

@@ -69,4 +69,4 @@ class Drive:
         is_known = np.full(len(self.time_s), True)
         if self.power_w is not None:
             is_known[1:-1] = ~np.isnan(self.power_w[1:-1])
-        return np.diff(self.time_s[is_known])
+        return np.asarray(np.diff(self.time_s[is_known]))

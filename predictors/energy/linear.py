@@ -31,7 +31,7 @@ class Qr(EnergyPredictor):
         self._weights = self._model.array("weights", inputs + 1, 3)
 
     @staticmethod
-    def _inputs(table: Floats) -> Floats:
+    def _inputs(table: Floats, /) -> Floats:
         return table
 
     @classmethod

@@ -59,7 +59,7 @@ class Qrnn(EnergyPredictor):
         values = (table - self._mean) / self._spread
         for weights, bias in self._layers[:-2]:
             values = np.maximum(values @ weights + bias, 0)
-        return values
+        return np.asarray(values)
 
     def _quantiles(self, table: Floats) -> Floats:
         (weights, bias), (out_weights, out_bias) = self._layers[-2:]
@@ -120,7 +120,8 @@ def _descend(table: Floats, energy: Floats, recipe: NetworkRecipe, seed: int) ->
         errors = truth[chosen, None] - values
         return torch.maximum(levels * errors, (levels - 1) * errors).sum(dim=1).mean()
 
-    groups = [{"params": parameters[::2], "weight_decay": recipe.l2}, {"params": parameters[1::2]}]
+    groups: list[dict[str, Any]] = [{"params": parameters[k::2]} for k in (0, 1)]
+    groups[0]["weight_decay"] = recipe.l2
     optimiser = torch.optim.Adam(groups, lr=recipe.learning_rate, fused=True)
     best: dict[str, Any] = {}
     least, best_step, threads = math.inf, 0, torch.get_num_threads()

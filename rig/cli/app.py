@@ -1,5 +1,6 @@
 """Commands and options. Each imports its work late, so that `rig --help` is quick."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -74,7 +75,8 @@ def run(
         list[str], typer.Argument(metavar="SCENARIO...", help="Files, folders or bundled names.")
     ],
     source: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Replay this trip instead.")
+        str | None,
+        typer.Option(metavar="FILE|FOLDER", help="Replay this trip instead, or each of these."),
     ] = None,
     ecu: Annotated[
         str | None,
@@ -94,15 +96,39 @@ def run(
     accept: Annotated[
         bool, typer.Option("--accept", help="Store each run that passes as its baseline.")
     ] = False,
+    after: Annotated[
+        Path | None, typer.Option(metavar="RUN", help="Begin with what the ECU had learnt then.")
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", min=1, max=1024, help="Make this many runs at once.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="URL", help="Make the runs on this Dask cluster.")
+    ] = None,
+    fresh: Annotated[
+        bool, typer.Option("--fresh", help="Begin anew, though a stopped campaign could resume.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Play scenarios to an ECU, and give a verdict on each."""
+    from rig.bundled import files
     from rig.cli.runs import run_all
     from rig.runner import Options
 
     columns, units = named_values("column", column), named_values("unit", unit)
-    options = Options(source, ecu, clock, duration, columns, units, bench, influx, mqtt, accept)
-    raise typer.Exit(run_all(scenarios, options, out, as_json, tag or ()))
+    options = Options(
+        source, ecu, clock, duration, columns, units, bench, influx, mqtt, accept, after=after
+    )
+    # A folder of results called udds does not hide the bundled cycle.
+    is_campaign = os.path.isdir(source or "") and source not in files("cycle")  # noqa: PTH112
+    if fresh and not is_campaign:
+        raise typer.BadParameter("--fresh goes with a campaign: --source FOLDER")
+    if not is_campaign and scheduler is None and (jobs or 1) == 1:
+        raise typer.Exit(run_all(scenarios, options, out, as_json, tag or ()))
+    from rig.cli.many_runs import Workers, run_campaigns, run_suite
+
+    request = scenarios, options, out, as_json, tag or (), Workers(jobs, scheduler)
+    raise typer.Exit(run_campaigns(*request, not fresh) if is_campaign else run_suite(*request))
 
 
 @app.command()

@@ -21,5 +21,5 @@ def make_fleet(
 
     files = write_fleet(folder, vehicles, trips, seed, as_parquet=parquet)
     print(
-        f"Wrote {trips:,} synthetic trips of {vehicles:,} vehicle(s) to {files:,} files in {folder}."
+        f"Wrote {trips:,} synthetic trips of {vehicles:,} vehicle(s): {files:,} files in {folder}"
     )

@@ -31,9 +31,9 @@ def run_all(
         with prints_to_stderr():
             # A typing error in the last scenario must not wait for the first to finish.
             found = [scenario for name in names for scenario in _scenarios(name)]
-            queue = [runner.prepare(scenario, options) for scenario in suite.tagged(found, tags)]
-        if options.accept and not any(prepared.baseline for prepared in queue):
-            raise InputError("--accept: no scenario has the key baseline; add baseline: baselines")
+            found = suite.tagged(found, tags)
+            queue = [runner.prepare(scenario, options) for scenario in found]
+        require_baseline(found, options)
         while queue:
             prepared = queue.pop(0)
             manifest = prepared.manifest
@@ -43,13 +43,18 @@ def run_all(
             with prints_to_stderr(), bar as on_progress:
                 result = runner.execute(prepared, out, on_progress, interrupted.append)
             warn(result["warnings"][said:])
-            verdicts.append(_show(result, as_json))
-        _index(out, len(verdicts), as_json)
+            verdicts.append(show(result, as_json))
+        index(out, len(verdicts), as_json)
         return EXIT_STATUS[worst(verdicts)]
     for result in interrupted:
         warn(result["warnings"][said:])
-        verdicts.append(_show(result, as_json))
+        verdicts.append(show(result, as_json))
     return EXIT_STATUS[worst([*verdicts, "inconclusive"])]
+
+
+def require_baseline(scenarios: Sequence[Scenario], options: runner.Options) -> None:
+    if options.accept and not any(scenario.spec.baseline for scenario in scenarios):
+        raise InputError("--accept: no scenario has the key baseline; add baseline: baselines")
 
 
 def score_all(path: Path, scenario: str | None, as_json: bool) -> int:
@@ -61,13 +66,13 @@ def score_all(path: Path, scenario: str | None, as_json: bool) -> int:
     for run in runs or [path]:
         result = runner.score_run(run, scenario=scenario)
         warn(result["warnings"])
-        verdicts.append(_show(result, as_json))
+        verdicts.append(show(result, as_json))
     if runs and scenario is None:
-        _index(path, 1, as_json)
+        index(path, 1, as_json)
     return EXIT_STATUS[worst(verdicts)]
 
 
-def _index(out: Path, new_runs: int, as_json: bool) -> None:
+def index(out: Path, new_runs: int, as_json: bool) -> None:
     warnings: list[str] = []
     page = refresh_index(out, warnings)
     if not as_json and (page or new_runs > 1):
@@ -79,7 +84,7 @@ def _scenarios(name: str | Scenario) -> list[Scenario]:
     return [name] if isinstance(name, Scenario) else suite.find(name)
 
 
-def _show(result: runner.Result, as_json: bool) -> Verdict:
+def show(result: runner.Result, as_json: bool) -> Verdict:
     if as_json:
         print(json.dumps(result), flush=True)
     else:

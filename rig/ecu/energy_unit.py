@@ -36,12 +36,12 @@ class EnergyUnit(ForecastUnit):
             raise InputError(f"the ECU's model: {error}") from None
         self._build, self.algorithms = build, [self._energy]
 
-    def remember(self) -> dict[str, Any]:
-        return self._energy.remember()
+    def save_memory(self) -> dict[str, Any]:
+        return self._energy.save_memory()
 
-    def recall(self, memory: dict[str, Any]) -> None:
+    def restore_memory(self, memory: dict[str, Any]) -> None:
         if self._build != "forgets":
-            self._energy.recall(memory)
+            self._energy.restore_memory(memory)
 
     def forecasts(self) -> dict[str, dict[str, float]]:
         phase = self.read("TripStatus", "Phase")

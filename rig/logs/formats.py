@@ -26,7 +26,7 @@ _MARKS: dict[str, Callable[[str], bool]] = {
     "savvycan": csv_logs.is_savvycan_header,
     "python-can-csv": csv_logs.is_python_can_header,
 }
-_SUFFIXES = (".log", ".asc", ".blf", ".trc", ".mf4", ".mdf")
+LOG_SUFFIXES = (".log", ".asc", ".blf", ".trc", ".mf4", ".mdf")
 _UNTIMED = re.compile(r"\w+\s+[0-9A-F]{3,8}\s+\[\d\d?\]", re.ASCII)
 _NUMBERS = re.compile(r"^[-+\d.,:;|\"/ \teETZ]{3,1000}$", re.MULTILINE)
 _SNIFFED_BYTES = 2**18
@@ -55,7 +55,7 @@ def is_log(path: Path) -> bool:
         return True
     # Tables are saved as .log and .asc too; one has several lines that hold only numbers.
     is_table = len(_NUMBERS.findall(_start_as_text(next(byte_blocks(Reading(path)), b"")))) > 1
-    return path.name.lower().removesuffix(".gz").endswith(_SUFFIXES) and not is_table
+    return path.name.lower().removesuffix(".gz").endswith(LOG_SUFFIXES) and not is_table
 
 
 def _start_as_text(start: bytes) -> str:

@@ -23,6 +23,7 @@ from rig.scenario.schema import SourceSpec
 from rig.sources.fixed_channels import FixedChannels
 from rig.sources.telematics import HOW_TO_STATE, read_telematics
 from rig.sources.trip import MAX_DURATION_S, Channel
+from rig.sources.trip_cuts import Layout
 
 ANNOUNCED_S, SETTLED_S = 3, 3
 _MODELLED_V = 360.0
@@ -76,9 +77,8 @@ def _synthetic(spec: SyntheticFleetSpec) -> list[Leg]:
 
 def _logged(source: SourceSpec, spec: FleetSpec, warnings: list[str]) -> list[Leg]:
     path = Path(source.file)
-    logged = read_telematics(
-        path, source.columns, source.units, warnings, discharge=spec.discharge, stop_s=spec.stop_s
-    )
+    layout = Layout(path, source.columns, source.units, warnings)
+    logged = read_telematics(layout, warnings, spec.discharge, spec.stop_s)
     if logged.factor == 0:
         raise InputError(f"{path}: the data do not show the current's sign; {HOW_TO_STATE}")
     if modelled := sum(own.voltage_v is None for own in logged.trips):

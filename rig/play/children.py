@@ -2,18 +2,16 @@
 
 import asyncio
 import json
-import os
 import signal
-import sys
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from rig import user_code
 from rig.bench.setup import Setup
 from rig.errors import EcuFailure, HilrigError, RigFault
+from rig.own_process import command_for, environment
 
 _STOP_TIMEOUT_S = 1.0
 _TICK_S = 0.2
@@ -87,19 +85,11 @@ class Family:
 
     async def spawn(self, role: str, module: str, **job: Any) -> Child:
         """Start the causes first: where several fail together, the eldest's failure counts."""
-        # One BLAS thread: on small fits more of them only take cores from the player.
-        environment = {
-            **os.environ,
-            "OPENBLAS_NUM_THREADS": "1",
-            "PYTHONPATH": os.pathsep.join(
-                str(Path(path).absolute()) for path in user_code.installed_path()
-            ),
-        }
         process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", "rig.own_process", f"rig.play.{module}"),
+            *command_for(f"rig.play.{module}"),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
-            env=environment,
+            env=environment(),
             start_new_session=True,  # Ctrl-C is for the supervisor alone
         )
         child = Child(role, process)

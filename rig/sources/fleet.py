@@ -10,6 +10,7 @@ from predictors.energy.trips import Row, Trips
 from rig.errors import InputError
 from rig.sources.folders import NO_VEHICLE, FleetFile, fleet_files
 from rig.sources.telematics import FACTORS, HOW_TO_STATE, read_telematics
+from rig.sources.trip_cuts import Layout
 
 MAX_TRIPS = 1_000_000
 
@@ -40,9 +41,8 @@ def read_fleet(
     unnamed = count = 0
     for file in files:
         try:
-            logged = read_telematics(
-                file.path, columns, units, warnings, discharge=discharge, stop_s=stop_s
-            )
+            layout = Layout(file.path, columns, units, warnings)
+            logged = read_telematics(layout, warnings, discharge, stop_s)
         except InputError as error:
             unread.append(str(error))
             continue

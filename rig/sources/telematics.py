@@ -1,8 +1,6 @@
 """Reads the trips of a telematics file, with the power that each drew from the battery."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
@@ -43,16 +41,9 @@ class Logged:
 
 
 def read_telematics(
-    path: Path,
-    chosen: Mapping[str, str],
-    units: Mapping[str, str],
-    warnings: list[str],
-    *,
-    discharge: str | None = None,
-    stop_s: float | None = None,
+    layout: Layout, warnings: list[str], discharge: str | None, stop_s: float | None
 ) -> Logged:
-    layout = Layout(path, chosen, units, warnings)
-    columns = layout.columns
+    columns, path = layout.columns, layout.columns.table.path
     time_s, speed_mps = layout.seconds(warnings), layout.speed_mps()
     if speed_mps is None:
         raise InputError(columns.lacks("speed"))

@@ -40,7 +40,7 @@ class Interval:
         spec, exchange, unit = self._spec, self._exchange, self._unit
         pairs = exchange.pair(evidence)
         time_ns, answers = pairs.requests["time_ns"], forecast_rows(pairs, self._signals)
-        is_whole = np.isfinite(answers).all(axis=1)
+        is_whole = np.asarray(np.isfinite(answers).all(axis=1))
         promises, outcomes = self._promises(evidence, time_ns)
         is_missing = np.isin(np.arange(len(time_ns)), promises) & ~is_whole
         what = f"complete and finite {exchange.reply.name}"
