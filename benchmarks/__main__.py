@@ -24,7 +24,8 @@ def main(wanted: list[str]) -> int:
     missed = 0
     for name in (name for name in NAMES if name in wanted or not wanted):
         for figure in importlib.import_module(f"benchmarks.{name}").figures():
-            target = f">= {figure.at_least:g}" if figure.at_least else f"<= {figure.at_most:g}"
+            limits = ((">=", figure.at_least), ("<=", figure.at_most))
+            target = " and ".join(f"{sign} {own:g}" for sign, own in limits if own is not None)
             print(
                 f"{'met   ' if figure.is_met else 'MISSED'} {figure.name}: {figure.value:,.4g} "
                 f"{figure.unit} (target {target}; {figure.detail})",

@@ -1,16 +1,17 @@
-"""python -m benchmarks.paper_tables [ma|liu]: measures again, and rewrites docs/papers.md."""
+"""python -m benchmarks.paper_tables [PART...]: measures again, and rewrites docs/papers.md."""
 
 import os
 import re
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as `rig` does
 
 import numpy as np
 
-from benchmarks import drives, powertrain
+from benchmarks import drives, energy_tables, powertrain
+from benchmarks.markdown import table
 from predictors.speed.evaluation import armse
 from predictors.speed.learned import WINDOW
 from predictors.speed.training import Course, train
@@ -86,7 +87,7 @@ def first_paper() -> dict[str, str]:
         cells = [_joined(figures[:4]) for figures in (theirs, ours, counted)]
         rows.append([", ".join(key), stand_ins[key][0], *cells, _joined([theirs[4], ours[4]])])
     headings = ["Series", "Our drive", f"Paper, {_HORIZONS}", "Ours", "Ours, with the known sample"]
-    tables = {"2": _table([*headings, "Variance, paper / ours"], rows)}
+    tables = {"2": table([*headings, "Variance, paper / ours"], rows)}
 
     for quantity, paper in TABLE_3.items():
         # The grade networks were trained on NREL2VAIL.
@@ -103,7 +104,7 @@ def first_paper() -> dict[str, str]:
         ]
         headings = ["Predictor", f"Paper, {_HORIZONS}", "Ours", "Variance, paper", "Ours"]
         at_10_s = ({name: own[3] for name, own in side.items()} for side in (paper, means))
-        tables[f"3 {quantity}"] = _table(headings, rows) + _ranking(*at_10_s)
+        tables[f"3 {quantity}"] = table(headings, rows) + _ranking(*at_10_s)
     return tables
 
 
@@ -132,7 +133,7 @@ def second_paper() -> dict[str, str]:
         rows.append([f"`{name}`", *errors, _joined(theirs[2:0:-1]), shape, *times])
     headings = ["ARMSE, paper", "Ours", "Skewness / kurtosis, paper", "Ours", "ms, paper", "Ours"]
     paper = {name: own[0] for name, own in TABLE_V.items()}
-    tables = {"V": _table(["Predictor", *headings], rows) + _ranking(paper, ours)}
+    tables = {"V": table(["Predictor", *headings], rows) + _ranking(paper, ours)}
 
     rows = [
         [f"`{name}`", *(f"{1 - side['fusion'] / side[name]:.1%}" for side in (paper, ours))]
@@ -142,7 +143,7 @@ def second_paper() -> dict[str, str]:
     without, with_search = (
         _joined((own.metrics["armse"]["10"] for own in seeds[key]), 3) for key in (False, True)
     )
-    tables["VI"] = _table(["`fusion` is better than", "Paper", "Ours"], rows) + (
+    tables["VI"] = table(["`fusion` is better than", "Paper", "Ours"], rows) + (
         f"\n\nSeeds {_joined(_SEEDS, 0)} give {with_search} with the genetic search, and {without} "
         "without."
     )
@@ -163,16 +164,11 @@ def second_paper() -> dict[str, str]:
     ]
     headings = ["Forecast", "Paper: CNY; optimality", "Ours"]
     forecasters = {name: cost for name, cost in TABLE_VIII.items() if name != OPTIMUM}
-    return tables | {"VIII": _table(headings, rows) + _ranking(forecasters, costs)}
+    return tables | {"VIII": table(headings, rows) + _ranking(forecasters, costs)}
 
 
 def _joined(values: Iterable[float], digits: int = 2) -> str:
     return " / ".join(f"{value:.{digits}f}" for value in values)
-
-
-def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    head, *body = (f"| {' | '.join(row)} |" for row in (headings, *rows))
-    return "\n".join([head, "|---" * len(headings) + "|", *body])
 
 
 def _ranking(paper: Mapping[str, float], ours: Mapping[str, float]) -> str:
@@ -183,15 +179,16 @@ def _ranking(paper: Mapping[str, float], ours: Mapping[str, float]) -> str:
 
 
 def main(wanted: list[str]) -> None:
-    papers = {"ma": first_paper, "liu": second_paper}
+    papers = {"ma": first_paper, "liu": second_paper, "zhu": energy_tables.on_the_leafs}
+    papers["zhu-synthetic"] = energy_tables.on_the_synthetic_fleet
     if not set(wanted) <= set(papers):
         raise SystemExit(f"choose from {', '.join(papers)}")
     drives.require_data()
     tables = {name: own for paper in wanted or papers for name, own in papers[paper]().items()}
     text = PAGE.read_text(encoding="utf-8")
-    for name, table in tables.items():
+    for name, own in tables.items():
         marks = f"<!-- table {name} -->", "<!-- end -->"
-        text, found = re.subn(f"(?s){marks[0]}.*?{marks[1]}", f"\n{table}\n".join(marks), text)
+        text, found = re.subn(f"(?s){marks[0]}.*?{marks[1]}", f"\n{own}\n".join(marks), text)
         if found != 1:
             raise SystemExit(f"{PAGE} needs one {marks[0]}, and after it {marks[1]}")
     PAGE.write_text(text, encoding="utf-8")

@@ -1,7 +1,7 @@
 """How long a frame holds the bus, and which of two frames wins it."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -37,8 +37,7 @@ class Wire:
     @cached_property
     def table_ns(self) -> list[list[int]]:
         """Durations by flags and length."""
-        table = [[self.duration_ns(each, length) for length in range(65)] for each in range(SPOILT)]
-        return table * 2  # being spoilt takes no time
+        return _table_ns(self)
 
     def durations_ns(self, frames: Frames) -> Times:
         durations: Times = self._lookup_ns[frames["flags"] % len(self.table_ns), frames["length"]]
@@ -58,3 +57,9 @@ def priority(can_id: int, extended: bool) -> int:
 
 def _stuffed(bits: int) -> int:
     return bits + (bits - 1) // 4
+
+
+@lru_cache(maxsize=16)
+def _table_ns(wire: Wire) -> list[list[int]]:
+    table = [[wire.duration_ns(each, length) for length in range(65)] for each in range(SPOILT)]
+    return table * 2  # being spoilt takes no time

@@ -12,11 +12,9 @@ import pyarrow.parquet
 from predictors.energy.synthetic import SyntheticTrip, share_of, trips_of, vehicle_name
 from rig.errors import InputError
 
-_TRIPS_A_FILE = 250
-
 
 def write_fleet(
-    folder: Path, vehicles: int, trips: int, seed: int, *, as_parquet: bool, stops: float = 5.0
+    folder: Path, vehicles: int, trips: int, seed: int, *, as_parquet: bool, trips_a_file: int = 250
 ) -> int:
     """Returns the number of files."""
     if trips < vehicles:
@@ -33,9 +31,9 @@ def write_fleet(
         )
         for number in range(vehicles):
             name, count = vehicle_name(number), share_of(trips, vehicles, number)
-            own = trips_of(number, count, seed, stops)
-            for part in range(1, -(-count // _TRIPS_A_FILE) + 1):
-                table = pa.concat_tables(_table(name, trip) for trip in islice(own, _TRIPS_A_FILE))
+            own = trips_of(number, count, seed)
+            for part in range(1, -(-count // trips_a_file) + 1):
+                table = pa.concat_tables(_table(name, trip) for trip in islice(own, trips_a_file))
                 path = folder / f"{name}-{part}.{'parquet' if as_parquet else 'csv'}"
                 (pyarrow.parquet.write_table if as_parquet else pyarrow.csv.write_csv)(table, path)
                 files += 1
