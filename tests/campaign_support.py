@@ -44,7 +44,7 @@ def project(doubler, trips):
     doubler.scenario(Doubler.DEVIATION, "references: {twice: {predictor: 'adaptive.py:Reference'}}")
     for name, (vehicle, day, level) in trips.items():
         rows = "".join(f"{vehicle},2024-05-{day:02} 08:00:0{s},{level}\n" for s in range(2))
-        write(f"trips/{name}", f"vehicle,time,level\n{rows}")
+        write(f"trips/{name}", f"vehicle,time,level [m]\n{rows}")
     return ["run", "s.yaml", "--source", "trips", "--ecu", "adaptive.py:Ecu", "--json"]
 
 

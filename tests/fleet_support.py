@@ -25,7 +25,7 @@ def table_of(distance_km, energy_kwh, start_s=np.nan, **features):
     """One vehicle's trips, by their columns."""
     starts_s = np.broadcast_to(start_s, len(distance_km))
     return Trips.of(
-        Row("car", str(k), starts_s[k], energy_kwh[k], 0, 1, 0, own)
+        Row("car", str(k), starts_s[k], energy_kwh[k], 0.0, 1.0, 0.0, own)
         for k in range(len(distance_km))
         for own in [{"distance": 1000 * distance_km[k], **{n: v[k] for n, v in features.items()}}]
     )

@@ -4,9 +4,8 @@ import json
 from pathlib import Path
 
 import cantools
-import numpy as np
 import pytest
-from fleet_support import command, rows_of, write_rows
+from fleet_support import HEADER, command, rows_of, write_rows
 from scipy.stats import binomtest
 from support import checks_of, frames_of, write
 
@@ -16,12 +15,12 @@ from rig import bundled
 from rig.scenario.check_specs import IntervalSpec
 from rig.score.coverage import Coverage
 
-TRIPS = list(synthetic.trips_of(0, 2, seed=3, stops=1))
+TRIPS = list(synthetic.trips_of(0, 2, seed=4, stops=1))
 NAMES = {"signals": ["a"], "request": "", "reply": "", "promised": "", "settled": "", "truth": ""}
 
 
 def fleet_of(trips, checks=""):
-    source = f"source: {{fleet: {{synthetic: {{vehicles: 2, trips: {trips}}}}}}}"
+    source = f"source: {{fleet: {{synthetic: {{vehicles: 2, trips: {trips}, seed: 1}}}}}}"
     return write("s.yaml", f"extends: fleet\n{source}\n{checks}")
 
 
@@ -54,7 +53,7 @@ def test_a_trip_is_announced_driven_and_settled_with_discharge_positive():
 
 def test_a_trip_with_missing_data_is_played_but_neither_learnt_nor_counted():
     rows = rows_of(TRIPS[0])
-    result = rig.run_scenario("fleet", source=write_rows("a.csv", [*rows[:20], *rows[60:]]))
+    result = rig.run_scenario("fleet", source=write_rows("a.csv", [*rows[:25], *rows[35:]]))
     assert str(decoded(result, "TripStatus")[-1]["Phase"]) == "Abandoned"
     assert len({own["Energy"] for own in decoded(result, "EnergyEstimate")}) == 1
     assert checks_of(result)["energy_interval"]["metrics"]["outcomes"] == 0
@@ -119,7 +118,9 @@ def test_coverage_is_judged_by_the_exact_binomial_test(count):
 
 def test_two_runs_with_memory_answer_as_one_run_of_both_trips(capsys):
     first, second = (rows_of(own) for own in TRIPS)
-    write_rows("both.csv", [*first, *(second + np.array([9000, 0, 0, 0]))])
+    write_rows(
+        "both.csv", [*((*r, 1) for r in first), *((*r, 2) for r in second)], f"{HEADER},trip"
+    )
     expected = decoded(rig.run_scenario("fleet", source="both.csv"), "EnergyEstimate")[-1]
     before = rig.run_scenario("fleet", source=write_rows("first.csv", first))["path"]
 
