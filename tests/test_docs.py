@@ -59,6 +59,13 @@ def test_the_powertrain_example_costs_a_little_more_than_the_optimum():
     assert 0 < least_cny < cost_cny < 1.3 * least_cny
 
 
+def test_the_energy_example_learns_from_its_trip():
+    write("example.py", re.search(r"```python\n(.*?)```", page("energy.md"), re.DOTALL)[1])
+    printed = subprocess.run([sys.executable, "example.py"], check=True, capture_output=True).stdout
+    before_kwh, after_kwh = map(float, printed.split())
+    assert 1 < before_kwh < after_kwh < 1.9
+
+
 def test_every_scenario_key_and_public_name_is_documented():
     schema, text = json_schema(), "".join(path.read_text(encoding="utf-8") for path in PAGES)
     keys = {key for model in (schema, *schema["$defs"].values()) for key in model["properties"]}

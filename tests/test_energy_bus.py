@@ -117,7 +117,7 @@ def test_coverage_is_judged_by_the_exact_binomial_test(count):
 
 
 def test_two_runs_with_memory_answer_as_one_run_of_both_trips(capsys):
-    first, second = (rows_of(own) for own in TRIPS)
+    first, second = rows_of(TRIPS[0], 2), rows_of(TRIPS[1])  # twice the current: much to learn
     write_rows(
         "both.csv", [*((*r, 1) for r in first), *((*r, 2) for r in second)], f"{HEADER},trip"
     )

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from rig.campaign.ranking import rank_of
 from rig.crew.parcel import portable
 from rig.runner import Result
-from rig.score.finding import SEVERITY
 from rig.sources.folders import FleetFile
 
 _SCHEMA = """
@@ -23,12 +23,12 @@ CREATE TABLE IF NOT EXISTS trips (
     id INTEGER PRIMARY KEY AUTOINCREMENT, file INTEGER, name TEXT, vehicle TEXT,
     is_vehicle_named INTEGER, start_s REAL, piece TEXT, discharge TEXT, turn INTEGER,
     ended INTEGER, run TEXT, has_memory INTEGER, lost_workers INTEGER, severity INTEGER,
-    violated REAL, deviation REAL, result TEXT);
+    violated REAL, missed REAL, deviation REAL, result TEXT);
 CREATE INDEX IF NOT EXISTS waiting ON trips (turn, vehicle) WHERE ended IS NULL;
 CREATE INDEX IF NOT EXISTS memories ON trips (vehicle, ended) WHERE has_memory;
 CREATE INDEX IF NOT EXISTS progress ON trips (ended);
 """
-_WORST_FIRST = "severity DESC, violated DESC, deviation DESC, turn"
+_WORST_FIRST = "severity DESC, violated DESC, missed DESC, deviation DESC, turn"
 
 
 @dataclass(frozen=True)
@@ -127,20 +127,16 @@ class Ledger:
         return row[0] if row else None
 
     def end(self, trip: int, ended: EndedTrip, *, has_memory: bool) -> None:
-        checks = ended.result["checks"]
-        shares = [own["violations"] / max(own["samples"], 1) for own in checks]
-        deviations = [own["metrics"].get("max_deviation") or 0 for own in checks]
-        badness = SEVERITY.index(ended.result["verdict"]), sum(shares), max(deviations, default=0)
         with self._db as db:
             db.execute(
                 """UPDATE trips SET ended = (SELECT coalesce(max(ended), 0) + 1 FROM trips),
                 run = ?, has_memory = ?, lost_workers = ?, severity = ?, violated = ?,
-                deviation = ?, result = ? WHERE id = ?""",
+                missed = ?, deviation = ?, result = ? WHERE id = ?""",
                 [
                     ended.run,
                     has_memory,
                     ended.lost_workers,
-                    *badness,
+                    *rank_of(ended.result),
                     json.dumps(ended.result),
                     trip,
                 ],

@@ -12,6 +12,7 @@ from urllib.parse import quote
 from rig.campaign.folder import Folder
 from rig.campaign.ledger import EndedTrip, Ledger
 from rig.campaign.outline import Outline
+from rig.campaign.ranking import worst_check
 from rig.record.layout import write_atomically
 from rig.report.page import REPORT_NAME, template
 from rig.score.coverage import Coverage
@@ -114,18 +115,13 @@ def _pooled(name: str, coverage: Coverage, outline: Outline) -> dict[str, Any]:
 
 
 def _row(trip: EndedTrip) -> dict[str, Any]:
-    result = trip.result
-    found = sorted(result["checks"], key=lambda own: -SEVERITY.index(own["verdict"]))
-    if result["verdict"] == "pass":
-        found.sort(
-            key=lambda own: (-own["violations"], -(own["metrics"].get("max_deviation") or 0))
-        )
+    result, check = trip.result, worst_check(trip.result)
     return {
         **{key: result[key] for key in ("verdict", "vehicle", "trip", "duration_s")},
         "lost_workers": trip.lost_workers,
         "run": trip.run,
         "link": trip.run and quote(os.fsencode(f"{trip.run}/{REPORT_NAME}")),
-        "finding": result["cause"] or f"{found[0]['name']}: {found[0]['message']}",
+        "finding": result["cause"] or (check and f"{check['name']}: {check['message']}"),
     }
 
 

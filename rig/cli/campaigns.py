@@ -96,7 +96,7 @@ def _conduct(outline: Outline, folder: Folder, ledger: Ledger, crew: Crew, show:
 def _closing_text(fields: dict[str, Any]) -> str:
     lines = [f"{own['name']}, over all trips: {own['message']}" for own in fields["checks"]]
     if fields["run_again"]:
-        lines.append(f"{fields['run_again']:,} trip(s) ran again after a worker was lost")
+        lines.append(f"{fields['run_again']:,} trip(s) were taken over from a lost worker")
     if fields["cause"]:
         lines.append(f"Stopped: {fields['cause']}. The same command resumes it.")
     counts = [f"{number:,} {name}" for name, number in fields["verdicts"].items() if number]

@@ -33,7 +33,7 @@ class Coverage:
         text = f"{self.covered:,} of {self.outcomes:,} outcome(s) inside the interval"
         if self.total_truth:
             error = self.total_error / self.total_truth
-            text += f" ({self.covered / self.outcomes:.1%}); mean error {error:.1%}"
+            text += f" ({self.covered / self.outcomes:.1%}); mean error {error:.1%} of the truth"
         is_telling = Coverage(self.outcomes, self.outcomes // 2).problem(spec)
         return text + "; too few to say much about the share" * (not is_telling)
 

@@ -76,9 +76,14 @@ class Interval:
             )
             is_excused = excused[blamed] | (sound.problem(spec) is None)
             violations.append(Violations(at_ns[blamed], is_excused, lambda _: problem))
-        lines = {"truth": truth, "ECU": value}
-        name = f"{self._truth.name} as it turned out, and the interval that the ECU had given"
-        plots = [Plot(name, unit, at_ns, lines, low, high, is_miss)] * bool(len(at_ns))
+        # Each is drawn from its promise to its outcome, so that a single one shows too.
+        until_ns = np.where(has_outcome, time_ns[outcomes], np.append(at_ns[1:], evidence.end_ns))
+        edges_ns = np.column_stack([at_ns, np.maximum(until_ns - 1, at_ns)]).ravel()
+        lines = {"ECU": value.repeat(2), "truth": truth.repeat(2)}
+        name = f"The ECU's estimate and interval, and {self._truth.name} as it turned out"
+        marks = np.column_stack([np.zeros_like(is_miss), is_miss]).ravel()
+        plots = [Plot(name, unit, edges_ns, lines, low.repeat(2), high.repeat(2), marks)]
+        plots *= bool(len(at_ns))
         finding = Finding(len(at_ns), coverage.summary(spec), violations, coverage.metrics(), plots)
         if not len(at_ns):
             finding.undecided = NOTHING_DUE
