@@ -7,6 +7,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 import pytest
+from bench_support import bench
 from campaign_support import (
     CRASH,
     HOLD,
@@ -106,7 +107,7 @@ def test_a_changed_build_is_not_resumed_and_a_broken_rig_stops_early(doubler, ca
     assert "2 trips in a row ended in an error" in fields["cause"]
     write("adaptive.py", sound)
     assert command(*arguments) == 0
-    assert "Resuming" not in capsys.readouterr().err
+    assert "is not resumed, since" in capsys.readouterr().err
     assert len(list(Path("runs").iterdir())) == 2
 
 
@@ -134,6 +135,15 @@ def test_a_file_of_many_trips_is_cut_and_the_interval_is_judged_over_all(capsys)
     assert found["synthetic-02-1.csv (trip 5)"]["vehicle"] == "synthetic-02"
     (pooled,) = summary()[0]["checks"]
     assert (pooled["verdict"], pooled["message"][:26]) == ("fail", "The interval is too narrow")
+
+
+def test_a_bench_gets_one_vehicle_after_the_other_and_the_reference_its_memory(doubler, capsys):
+    project(doubler, {"a.csv": ("van", 2, 1), "b.csv": ("car", 1, 2), "c.csv": ("van", 1, 3)})
+    command("run", "s.yaml", "--source", "trips", "--bench", bench(), "--duration", 0.3, "--json")
+    found = by_trip(capsys.readouterr().out)
+    assert list(found) == ["c.csv", "a.csv", "b.csv"]
+    memories = [Path(own["path"], "memory/after/reference-twice.json") for own in found.values()]
+    assert [path.read_text() for path in memories] == ["1", "2", "1"]
 
 
 def test_an_ecu_without_memory_gets_a_fresh_reference_for_each_trip(doubler, capsys):

@@ -58,6 +58,18 @@ def test_a_trip_column_is_believed_unless_a_stop_is_given():
     assert names == ["a.csv (trip 7)", "a.csv (trip 7, part 2)"]
 
 
+@pytest.mark.parametrize(("header", "meter"), [("Trip [km]", 1), ("Trip", 0.01)])
+def test_a_trip_meter_is_no_trip_column(header, meter):
+    path = write_rows("a.csv", [(*row, row[0] * meter) for row in STEADY], f"{HEADER},{header}")
+    assert read(path, discharge="positive").trips.name.tolist() == ["a.csv"]
+
+
+def test_a_vehicle_that_never_moves_is_not_dropped_in_silence():
+    rows = [(name, t, speed) for name, speed in (("a", 5), ("b", 0)) for t in range(3)]
+    (warning,) = read(write_rows("a.csv", rows, "vehicle,time_s,speed_mps")).warnings
+    assert warning.startswith("a.csv:5: 1 vehicle(s) or trip(s) have a single time or never move")
+
+
 def test_interleaved_vehicles_and_late_rows_are_sorted_out_and_ordered_by_date():
     def rows(vehicle, day):
         return [(vehicle, f"2024-03-{day} 08:00:{s:02}", 36) for s in range(60)]

@@ -43,10 +43,8 @@ class Coordinator:
                 self._crew.submit(last, task, self._folder.pieces(last))
             if not taken:
                 break
-            done = self._crew.wait()
+            done = self._next_done()
             file = taken.pop(done.key)
-            if done.error and not done.is_bad_input and not done.lost_workers:
-                raise RigFault(f"{file.name}: {done.error}")
             trip = ledger.add_trips(done.key, file, done.value or [vars(Piece())])
             if done.error:
                 result = self._not_run(portable(file.name), portable(file.vehicle), done.error)
@@ -68,8 +66,14 @@ class Coordinator:
                 self._crew.submit(trip.id, self._task(trip), self._folder.work(trip.id))
             if not taken:
                 return
-            done = self._crew.wait()
+            done = self._next_done()
             yield self._book(taken.pop(done.key), done)
+
+    def _next_done(self) -> Done:
+        done = self._crew.wait()
+        if done.is_fatal:
+            raise RigFault(done.error)
+        return done
 
     def _task(self, trip: WaitingTrip) -> Task:
         task = copy.deepcopy(self._outline.task)

@@ -56,9 +56,11 @@ class Folder:
 
 
 @contextmanager
-def opened(outline: Outline, out: Path, *, may_resume: bool) -> Iterator[Folder]:
+def opened(
+    outline: Outline, out: Path, warnings: list[str], *, may_resume: bool
+) -> Iterator[Folder]:
     """A finished campaign is never resumed: the same command then tests the ECU again."""
-    stopped = _stopped(outline, out) if may_resume else None
+    stopped = _stopped(outline, out, warnings) if may_resume else None
     folder = Folder(stopped, is_resumed=True) if stopped else _new(outline, out)
     lock = FileLock(folder.path / ".lock")
     try:
@@ -75,15 +77,25 @@ def opened(outline: Outline, out: Path, *, may_resume: bool) -> Iterator[Folder]
         lock.release()
 
 
-def _stopped(outline: Outline, out: Path) -> Path | None:
+def _stopped(outline: Outline, out: Path, warnings: list[str]) -> Path | None:
     """Only the latest of its kind counts."""
-    found = []
+    same: list[tuple[int, str, Path]] = []
+    changed: list[tuple[int, str, Path]] = []
+    kind = [CAMPAIGN_FORMAT, outline.manifest.scenario, str(outline.folder), outline.manifest.ecu]
     for path in out.glob(f"[!.]*/{CAMPAIGN_MANIFEST}"):
         with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
             fields = json.loads(path.read_bytes())
-            if (fields["format"], fields["identity"]) == (CAMPAIGN_FORMAT, outline.identity):
-                found.append((path.stat().st_mtime_ns, fields["state"], path.parent.resolve()))
-    return max(found)[2] if found and max(found)[1] != "complete" else None
+            if [fields[key] for key in ("format", "scenario", "source", "ecu")] == kind:
+                found = path.stat().st_mtime_ns, str(fields["state"]), path.parent.resolve()
+                (same if fields["identity"] == outline.identity else changed).append(found)
+    if same and max(same)[1] != "complete":
+        return max(same)[2]
+    if changed and (latest := max(same + changed))[1] != "complete":
+        warnings.append(
+            f"{latest[2]} is not resumed, since the scenario, the build, a Python file beside "
+            "them or an option has changed"
+        )
+    return None
 
 
 def _new(outline: Outline, out: Path) -> Folder:

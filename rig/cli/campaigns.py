@@ -29,8 +29,9 @@ def run_campaign(
     outline: Outline, crew: Crew, out: Path, *, as_json: bool, may_resume: bool
 ) -> tuple[Verdict, bool]:
     """Also says whether it got to its end."""
-    warn(outline.warnings)
-    with opened(outline, out, may_resume=may_resume) as folder:
+    warnings = list(outline.warnings)
+    with opened(outline, out, warnings, may_resume=may_resume) as folder:
+        warn(warnings)
         try:
             with closing(Ledger(folder.path / "ledger.sqlite")) as ledger:
                 cause, is_fault = None, False

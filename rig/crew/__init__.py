@@ -16,6 +16,8 @@ class Done:
     error: str | None = None
     is_bad_input: bool = False
     lost_workers: int = 0
+    is_fatal: bool = False
+    """No other task would fare better."""
 
 
 class Crew(Protocol):

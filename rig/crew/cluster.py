@@ -107,8 +107,8 @@ class Cluster:
         except Exception as error:
             if future.status == "cancelled":
                 raise RigFault(_CLOSED) from None
-            problem = f"the Dask worker could not run it (is hilrig installed there?): {error!r}"
-            done, archive = Done(key, None, problem), b""
+            problem = f"Dask could not run it; is hilrig on its scheduler and workers? {error!r}"
+            done, archive = Done(key, None, problem, is_fatal=True), b""
         finally:
             del self._open[name]
             future.release()

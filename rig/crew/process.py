@@ -15,6 +15,8 @@ from rig.own_process import command_for, environment
 SILENCE_S = 900.0
 """A run that makes no progress for this long hangs."""
 _TRIES = 2
+_TASKS_A_PROCESS = 500
+"""Users' code, which is loaded for each task, is never quite unloaded."""
 _STOP_S = 3.0
 
 
@@ -23,9 +25,13 @@ class Worker:
         self._process: subprocess.Popen[bytes] | None = None
         self._inbox: queue.SimpleQueue[dict[str, Any] | None] = queue.SimpleQueue()
         self._lock, self._is_closed = threading.Lock(), False
+        self._tasks = 0
 
     def perform(self, key: int, task: Task, out: Path) -> Done:
         """A task whose process dies is tried once more, in a new one."""
+        self._tasks += 1
+        if self._process and not self._tasks % _TASKS_A_PROCESS:
+            _stop(self._process)
         status = None
         for lost in range(_TRIES):
             shutil.rmtree(out, ignore_errors=True)
@@ -42,8 +48,7 @@ class Worker:
                 _stop(process)
                 return Done(key, None, f"it hangs: no progress for {SILENCE_S:g} s", False, lost)
             if reply:
-                error, is_bad_input = reply.get("error"), reply.get("is_bad_input", False)
-                return Done(key, reply.get("value"), error, is_bad_input, lost)
+                return Done(key, reply.pop("value", None), **reply, lost_workers=lost)
             status = _stop(process)
         how = (
             f"was killed by signal {-status}" if status and status < 0 else f"exited with {status}"

@@ -103,10 +103,12 @@ def main(link: child.Link) -> None:
                 value=run(task, out, beat) if task["kind"] == "run" else list_trips(task, out)
             )
         except HilrigError as error:
-            link.send(error=str(error), is_bad_input=isinstance(error, InputError))
+            is_bad_input = isinstance(error, InputError)
+            is_fatal = task["kind"] == "survey" and not is_bad_input
+            link.send(error=str(error), is_bad_input=is_bad_input, is_fatal=is_fatal)
         except Exception as error:
             traceback.print_exc()
-            link.send(error=f"a fault in hilrig, please report it: {error!r}", is_bad_input=False)
+            link.send(error=f"a fault in hilrig, please report it: {error!r}")
 
 
 if __name__ == "__main__":

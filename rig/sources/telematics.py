@@ -52,7 +52,7 @@ def read_telematics(
     cuts = cut_trips(layout, time_s, speed_mps, stop_s, warnings)
     trips = [own for cut in cuts if (own := _trip(columns, cut, time_s, values))]
     if not trips:
-        raise InputError(f"{path}: it holds no trip; one needs a speed, at two times at least")
+        raise InputError(f"{path}: it holds no trip; one needs two times, and a vehicle in motion")
     if len(trips) < len(cuts):
         warnings.append(f"{path.name}: {len(cuts) - len(trips)} trip(s) without speed are left out")
     if all(own.voltage_v is None for own in trips):

@@ -16,6 +16,7 @@ from rig.frames import Floats
 from rig.sources import records
 from rig.sources.columns import Columns
 from rig.sources.weather import WEATHER
+from rig.units import find as find_unit
 
 Rows = NDArray[np.intp]
 
@@ -23,6 +24,7 @@ STOP_S = 180.0
 _VEHICLE_NAMES = "vehicleid vehid vin vehicleno carid car deviceid fahrzeug fahrzeugid fin"
 _TRIP_NAMES = "tripid tripno tripnumber journey journeyid runid fahrt fahrtid fahrtnr"
 _LOOSELY_NAMED = ("battery_voltage", "battery_current", *WEATHER)
+_FRACTION = re.compile(r"\d+[.,]\d*[1-9]\d*")
 _STEP_BACK_S = 10.0
 _LONGEST_PAUSE_S = 3600.0
 """In a numbered trip. Some loggers begin their numbers again each day."""
@@ -52,8 +54,8 @@ class Layout:
         plain = {name: unit for name, unit in units.items() if name not in _LOOSELY_NAMED}
         self.columns = columns = Columns(path, chosen, plain, warnings)
         columns.given_units |= units
-        self.vehicle = records.column_for(columns, "vehicle", _VEHICLE_NAMES)
-        self.trip = records.column_for(columns, "trip", _TRIP_NAMES)
+        self.vehicle = _label_column(columns, "vehicle", _VEHICLE_NAMES, "vehicle" in chosen)
+        self.trip = _label_column(columns, "trip", _TRIP_NAMES, "trip" in chosen)
         self.ved_day = columns.find("DayNum") if columns.find("VehId") is not None else None
 
     def seconds(self, warnings: list[str]) -> Floats:
@@ -64,6 +66,16 @@ class Layout:
         if index is None:
             return None
         return np.abs(self.columns.in_si("speed", index, self.columns.numbers(index)))
+
+
+def _label_column(columns: Columns, role: str, names: str, is_chosen: bool) -> int | None:
+    """A column called Trip may also be the trip meter."""
+    index = records.column_for(columns, role, names)
+    if index is None or is_chosen:
+        return index
+    cells = set(columns.table.texts(index))
+    is_meter = role == "trip" and len(cells) > 1 and any(map(_FRACTION.fullmatch, cells))
+    return None if is_meter or find_unit(columns.headers[index].unit or "") else index
 
 
 def cut_trips(
@@ -83,14 +95,19 @@ def cut_trips(
     if stop_s is None and layout.trip is None:
         stop_s = STOP_S
     found: list[tuple[str, str, Rows]] = []
+    idle: list[int] = []
     keys = np.unique(vehicles, return_inverse=True)[1] * len(time_s)
     for rows in records.groups_of(keys + np.unique(trips, return_inverse=True)[1]):
         for part in _in_order(columns, rows, time_s, bool(is_dated[rows].all()), warnings):
             pieces = np.split(part, np.flatnonzero(np.diff(time_s[part]) > _LONGEST_PAUSE_S) + 1)
             if stop_s is not None:
                 pieces = list(_between_stops(part, time_s, speed_mps, stop_s))
-            whole = (own for own in pieces if time_s[own[-1]] > time_s[own[0]])
+            whole = [own for own in pieces if time_s[own[-1]] > time_s[own[0]]]
+            idle += [part[0]] * (not whole)
             found += [(str(vehicles[own[0]]), str(trips[own[0]]), own) for own in whole]
+    if idle and found:
+        problem = f"{len(idle)} vehicle(s) or trip(s) have a single time or never move; left out"
+        warnings.append(columns.table.warning(idle[0], problem))
     starts_s = np.where(is_dated, time_s + day_s, math.nan)
     return [
         Cut(vehicle or None, name, rows, float(starts_s[rows[0]]))
