@@ -21,7 +21,8 @@ bench: .venv/installed
 	.venv-demo/bin/pip install --quiet --editable .
 	touch $@
 
+# Most of what is installed is never imported, and compiling it takes longer than the install.
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	.venv/bin/pip install --quiet --editable '.[dev]'
+	.venv/bin/pip install --quiet --no-compile --editable '.[dev]'
 	touch $@

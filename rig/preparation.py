@@ -27,6 +27,7 @@ from rig.record import recorder
 from rig.record.baseline import StoredBaseline, anchored_baseline, open_baseline
 from rig.record.layout import sha256_of
 from rig.record.manifest import AS_FOUND, MAIN_BUS, BusInfo, Clock, Manifest, PythonTest, Role
+from rig.record.run import Run
 from rig.reference.runner import create_predictor
 from rig.reference.setup import anchored_references, reference_file, try_references
 from rig.scenario.load import Scenario, load_scenario
@@ -188,6 +189,13 @@ def with_options(scenario: Scenario, options: Options) -> Scenario:
     changes["plant"] = anchored_plant(scenario)
     changes["baseline"] = anchored_baseline(scenario)
     changes["source"] = anchored_source(scenario, options.source, options.columns, options.units)
+    if options.after and (source := changes["source"]) and source.fleet:
+        # A campaign may have named the vehicle after its folder, and another name is forgotten.
+        trip = Run(Path(options.after)).manifest.trip
+        fleet = source.fleet.model_copy(
+            update={"vehicle": source.fleet.vehicle or (trip and trip.vehicle)}
+        )
+        changes["source"] = source.model_copy(update={"fleet": fleet})
     return replace(scenario, spec=scenario.spec.model_copy(update=changes))
 
 

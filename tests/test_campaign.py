@@ -19,10 +19,11 @@ from campaign_support import (
     summary,
     trips_before,
 )
-from fleet_support import command
+from fleet_support import HEADER, command, rows_of, write_rows
 from support import Doubler, cli, results, write
 
 import rig
+from predictors.energy import synthetic
 from rig.campaign import coordinator
 from rig.crew import process
 
@@ -135,6 +136,36 @@ def test_a_file_of_many_trips_is_cut_and_the_interval_is_judged_over_all(capsys)
     assert found["synthetic-02-1.csv (trip 5)"]["vehicle"] == "synthetic-02"
     (pooled,) = summary()[0]["checks"]
     assert (pooled["verdict"], pooled["message"][:26]) == ("fail", "The interval is too narrow")
+    assert command("run", "s.yaml", "--source", "fleet", "--out", "sound") == 0
+    assert command("compare", "sound", "runs") == 1
+    assert "REGRESSED s (all trips): nominal pass -> narrow fail" in capsys.readouterr().out
+    command("index", "runs")
+    assert "<title>FAIL" in Path("runs/index.html").read_text()
+
+
+def test_copies_short_files_and_the_readers_warnings_are_not_passed_over(capsys):
+    first, second = (rows_of(own, -1) for own in synthetic.trips_of(0, 2, seed=4, stops=1))
+    days = [(1.7e9, first), (1.8e9, second[2:-1]), (1.9e9, first[:6])]
+    long, later, short = ([(start + t, *row) for t, *row in rows] for start, rows in days)
+    header = HEADER.replace("time", "unix time")
+    for name, rows in (("a", [*long, *later, ("Total",)]), ("b", later), ("c", short)):
+        write_rows(f"fleet/van/{name}.csv", rows, header)
+    assert command("run", "fleet", "--source", "fleet", "--json") == 0
+    printed = capsys.readouterr()
+    for text in (
+        "with totals, are left out",
+        "the same trip as van/a.csv (trip 2)",
+        "as in the other",
+    ):
+        assert text in printed.err
+    fields, rows = summary()
+    assert (fields["trips"], fields["checks"][0]["metrics"]["outcomes"]) == (4, 3)
+    found, sources = by_trip(printed.out), {row["trip"]: row["source"] for row in rows}
+    piece = Path(fields["summary"]).parent / sources["van/a.csv (trip 2)"]
+    command(
+        "run", "fleet", "--source", piece, "--after", found["van/a.csv (trip 1)"]["path"], "--json"
+    )
+    assert json.loads(capsys.readouterr().out)["checks"] == found["van/a.csv (trip 2)"]["checks"]
 
 
 def test_a_bench_gets_one_vehicle_after_the_other_and_the_reference_its_memory(doubler, capsys):

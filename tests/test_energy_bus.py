@@ -132,7 +132,7 @@ def test_two_runs_with_memory_answer_as_one_run_of_both_trips(capsys):
     assert answer | {"Sequence": 0} == expected | {"Sequence": 0}
     assert decoded(after(), "EnergyEstimate")[-1]["High"] != expected["High"]
     assert failed(after("--after", before, "--ecu", "forgets")) == ["energy_deviation"]
-    with pytest.raises(rig.InputError, match="no run folder with a memory of ecu"):
+    with pytest.raises(rig.InputError, match="nowhere: not a run folder"):
         after("--after", "nowhere")
 
 

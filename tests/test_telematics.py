@@ -1,12 +1,13 @@
 """Telematics files: where trips end, their energy and its sign, and a folder of them."""
 
 import gzip
+import json
 import math
 from pathlib import Path
 
 import numpy as np
 import pytest
-from fleet_support import HEADER, rows_of, write_rows
+from fleet_support import HEADER, command, rows_of, write_rows
 from support import write
 
 from predictors.energy import synthetic
@@ -68,6 +69,26 @@ def test_a_vehicle_that_never_moves_is_not_dropped_in_silence():
     rows = [(name, t, speed) for name, speed in (("a", 5), ("b", 0)) for t in range(3)]
     (warning,) = read(write_rows("a.csv", rows, "vehicle,time_s,speed_mps")).warnings
     assert warning.startswith("a.csv:5: 1 vehicle(s) or trip(s) have a single time or never move")
+
+
+def test_two_vehicles_taken_for_one_and_a_starter_battery_get_warnings():
+    rows = [(t, speed, 13.8, 18, name) for t in range(9) for name, speed in (("a", 5), ("b", 9))]
+    path = write_rows("a.csv", rows, f"{HEADER},driver")
+    merged, starter = read(path, discharge="positive").warnings
+    assert "9 row(s) repeat a time with another speed" in merged
+    assert "the battery has 13.8 V" in starter
+
+
+def test_inspect_lists_the_trips_of_several_vehicles(capsys):
+    rows = [(*row, name) for name in "ab" for row in rows_of(TRIP, -1)]
+    command("inspect", write_rows("a.csv", rows, f"{HEADER},Kennzeichen"), "--json")
+    found = json.loads(capsys.readouterr().out)
+    command("inspect", "a.csv")
+    assert "Energy kWh" in capsys.readouterr().out
+    assert (found["kind"], found["vehicles"], found["discharge"]) == ("fleet", 2, "negative")
+    assert found["trip_list"][1]["energy_kwh"] == pytest.approx(
+        read("a.csv").trips.energy_kwh[1], 1e-3
+    )
 
 
 def test_interleaved_vehicles_and_late_rows_are_sorted_out_and_ordered_by_date():
@@ -173,6 +194,4 @@ def test_a_trip_in_two_exports_counts_once():
         write_rows(f"fleet/{name}.csv", rows, "vehicle,unix time,speed_mps")
     fleet = read("fleet")
     assert (len(fleet.trips), math.isnan(fleet.trips.energy_kwh[0])) == (1, True)
-    assert fleet.warnings == [
-        "1 trip(s) are there twice and count once: week.csv starts with monday.csv"
-    ]
+    assert fleet.warnings == ["1 trip(s) are there twice and count once: week.csv is monday.csv"]

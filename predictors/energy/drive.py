@@ -42,6 +42,9 @@ class Drive:
         power_w = np.interp(self.time_s, self.time_s[is_known], self.power_w[is_known])
         return np.append(0, np.cumsum((power_w[1:] + power_w[:-1]) / 2 * np.diff(self.time_s)))
 
+    def energy_kwh(self) -> float:
+        return float(self.used_j()[-1]) / J_PER_KWH
+
     def longest_gap_s(self) -> float:
         return float(self._steps_s().max())
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from predictors.energy.drive import J_PER_KWH, Drive, Floats
+from predictors.energy.drive import Drive, Floats
 from predictors.energy.features import features_of
 
 
@@ -27,7 +27,7 @@ class Row:
 
     @classmethod
     def of(cls, drive: Drive, vehicle: str, name: str, start_s: float = math.nan) -> "Row":
-        energy_kwh = math.nan if drive.power_w is None else drive.used_j()[-1] / J_PER_KWH
+        energy_kwh = math.nan if drive.power_w is None else drive.energy_kwh()
         quality = drive.loss(), drive.longest_gap_s(), drive.mismatch()
         return cls(vehicle, name, start_s, energy_kwh, *quality, features_of(drive, start_s))
 

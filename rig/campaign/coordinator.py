@@ -27,6 +27,7 @@ class Coordinator:
     def __init__(self, outline: Outline, folder: Folder, ledger: Ledger, crew: Crew) -> None:
         self._outline, self._folder, self._ledger, self._crew = outline, folder, ledger, crew
         self._faults: list[int] = []
+        self._sign: str | None = None
 
     def survey(self, on_file: Callable[[], None]) -> None:
         """Finds each file's trips, their vehicles and their dates."""
@@ -52,6 +53,7 @@ class Coordinator:
             ledger.save()
             on_file()
         ledger.set_turns()
+        self._sign = ledger.common_sign()
 
     def play(self) -> Iterator[Result]:
         taken: dict[int, WaitingTrip] = {}
@@ -77,14 +79,24 @@ class Coordinator:
 
     def _task(self, trip: WaitingTrip) -> Task:
         task = copy.deepcopy(self._outline.task)
-        source, whole = task["spec"]["source"], (self._outline.folder / trip.file).resolve()
+        source, piece = task["spec"]["source"], trip.piece
+        whole = (self._outline.folder / trip.file).resolve()
         source["file"] = str(
-            self._folder.pieces(trip.file_id) / trip.piece if trip.piece else whole
+            self._folder.pieces(trip.file_id) / piece.file if piece.file else whole
         )
+        task["warnings"] += piece.warnings
+        if trip.copy_of:
+            task["warnings"].append(
+                f"{trip.name}: the same trip as {trip.copy_of}; what is learnt from it is not "
+                "kept, and it does not count over all trips"
+            )
         if "fleet" in source:
-            source["fleet"] = {"vehicle": trip.vehicle, "discharge": trip.discharge} | source[
-                "fleet"
-            ]
+            discharge = piece.discharge or None
+            if piece.discharge == "" and self._sign and "discharge" not in source["fleet"]:
+                discharge = self._sign
+                problem = f"discharge is taken as {discharge}, as in the other files"
+                task["warnings"].append(f"{Path(trip.file).name}: {problem}")
+            source["fleet"] = {"vehicle": trip.vehicle, "discharge": discharge} | source["fleet"]
         task["trip"] = {"name": trip.name, "vehicle": trip.vehicle}
         if self._outline.is_chained and (before := self._ledger.last_memory(trip.vehicle)):
             task["memories"] = memory.left_by(self._folder.path / before)
@@ -100,7 +112,7 @@ class Coordinator:
             name = f"runs/{trip.id:05}-{slug_of(Path(trip.name).name)}"
             shutil.rmtree(folder.path / name, ignore_errors=True)  # of a try that was not booked
             result = settled(done.value, made_in(made).rename(folder.path / name), made)
-        has_memory = name is not None and result["cause"] is None
+        has_memory = name is not None and result["cause"] is None and not trip.copy_of
         ended = EndedTrip(name, done.lost_workers, result)
         self._ledger.end(trip.id, ended, has_memory=has_memory)
         self._require_sound_rig(trip, done, result)

@@ -6,6 +6,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,10 @@ from rig.discovery import CAMPAIGN_MANIFEST
 from rig.errors import InputError
 from rig.record.layout import write_atomically
 from rig.record.recorder import publish
-from rig.report.page import SHARED_SCRIPT, plotly_script
+from rig.report.page import CAMPAIGN_PAGE, SHARED_SCRIPT, plotly_script
 
 CAMPAIGN_FORMAT = 1
+PIECES = "trips"
 
 
 @dataclass(frozen=True)
@@ -32,10 +34,10 @@ class Folder:
 
     @property
     def page(self) -> Path:
-        return self.path / "summary.html"
+        return self.path / CAMPAIGN_PAGE
 
     def pieces(self, file: int) -> Path:
-        return self.path / "trips" / str(file)
+        return self.path / PIECES / str(file)
 
     def work(self, key: int | str = "") -> Path:
         return self.path / ".work" / str(key)
@@ -48,6 +50,8 @@ class Folder:
             "scenario": manifest.scenario,
             "source": str(outline.folder),
             "ecu": manifest.ecu,
+            "ecu_identity": manifest.ecu_identity,
+            "updated_utc": datetime.now(UTC).isoformat(timespec="milliseconds"),
             "clock": manifest.clock,
             "bench": manifest.bench,
         }

@@ -8,10 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from rig.campaign.folder import PIECES
 from rig.campaign.ranking import rank_of
 from rig.crew.parcel import portable
 from rig.runner import Result
 from rig.sources.folders import FleetFile
+from rig.sources.pieces import Piece
 
 _SCHEMA = """
 PRAGMA cache_size = -512;
@@ -21,9 +23,10 @@ CREATE TABLE IF NOT EXISTS files (
     is_there INTEGER DEFAULT 1);
 CREATE TABLE IF NOT EXISTS trips (
     id INTEGER PRIMARY KEY AUTOINCREMENT, file INTEGER, name TEXT, vehicle TEXT,
-    is_vehicle_named INTEGER, start_s REAL, piece TEXT, discharge TEXT, turn INTEGER,
-    ended INTEGER, run TEXT, has_memory INTEGER, lost_workers INTEGER, severity INTEGER,
-    violated REAL, missed REAL, deviation REAL, result TEXT);
+    is_vehicle_named INTEGER, start_s REAL, discharge TEXT, fingerprint TEXT, piece TEXT,
+    turn INTEGER, copy_of TEXT, ended INTEGER, run TEXT, has_memory INTEGER, lost_workers INTEGER,
+    severity INTEGER, violated REAL, missed REAL, deviation REAL, result TEXT);
+CREATE INDEX IF NOT EXISTS copies ON trips (fingerprint, vehicle, turn) WHERE fingerprint NOT NULL;
 CREATE INDEX IF NOT EXISTS waiting ON trips (turn, vehicle) WHERE ended IS NULL;
 CREATE INDEX IF NOT EXISTS memories ON trips (vehicle, ended) WHERE has_memory;
 CREATE INDEX IF NOT EXISTS progress ON trips (ended);
@@ -38,8 +41,9 @@ class WaitingTrip:
     vehicle: str
     file_id: int
     file: str
-    piece: str | None
-    discharge: str | None
+    piece: Piece
+    copy_of: str | None
+    """The name of the same trip in another file."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,9 @@ class EndedTrip:
     """From the campaign's folder."""
     lost_workers: int
     result: Result
+    is_copy: bool = False
+    source: str = ""
+    """The file that was played, from the source folder or, for a piece, from the campaign's."""
 
 
 class Ledger:
@@ -83,11 +90,11 @@ class Ledger:
         self._db.execute("UPDATE files SET is_read = 1 WHERE id = ?", [number])
         for own in pieces:
             names = map(portable, (file.trip(own["name"]), own["vehicle"] or file.vehicle))
-            found = own["vehicle"] is not None, own["start_s"], own["file"], own["discharge"]
+            found = [own[key] for key in ("start_s", "discharge", "fingerprint")]
             cursor = self._db.execute(
-                """INSERT INTO trips (file, name, vehicle, is_vehicle_named, start_s, piece,
-                discharge) VALUES (?, ?, ?, ?, ?, ?, ?)""",
-                [number, *names, *found],
+                """INSERT INTO trips (file, name, vehicle, is_vehicle_named, start_s, discharge,
+                fingerprint, piece) VALUES (?, ?, ?, ?, ?, ?, ?, ?)""",
+                [number, *names, own["vehicle"] is not None, *found, json.dumps(own)],
             )
         return cursor.lastrowid or 0
 
@@ -107,18 +114,32 @@ class Ledger:
                     JOIN (SELECT vehicle, count(*) AS queue FROM trips GROUP BY 1) USING (vehicle)
                 ) AS ordered WHERE ordered.id = trips.id"""
             )
+            db.execute(
+                """UPDATE trips SET copy_of = (SELECT name FROM trips AS other
+                    WHERE other.fingerprint = trips.fingerprint AND other.vehicle = trips.vehicle
+                    AND (other.turn < trips.turn OR other.ended) ORDER BY turn)
+                WHERE ended IS NULL"""
+            )
+
+    def common_sign(self) -> str | None:
+        """Of the current, if all the files that show one agree."""
+        signs = self._db.execute("SELECT DISTINCT discharge FROM trips WHERE discharge != ''")
+        found: list[str] = [sign for (sign,) in signs]
+        return found[0] if len(found) == 1 else None
 
     def next_trip(self, taken: Collection[int], busy: Collection[str]) -> WaitingTrip | None:
         row = self._db.execute(
-            """SELECT trips.id, trips.name, vehicle, file, files.name, piece, discharge
+            """SELECT trips.id, trips.name, vehicle, file, files.name, piece, copy_of
             FROM trips INDEXED BY waiting JOIN files ON files.id = file WHERE ended IS NULL
             AND vehicle NOT IN (SELECT value FROM json_each(?))
             AND trips.id NOT IN (SELECT value FROM json_each(?)) ORDER BY turn LIMIT 1""",
             [json.dumps(list(busy), ensure_ascii=False), json.dumps(list(taken))],
         ).fetchone()
-        return row and WaitingTrip(
-            row[0], row[1], row[2], row[3], os.fsdecode(row[4]), row[5], row[6]
-        )
+        if row is None:
+            return None
+        trip, name, vehicle, file_id, file, piece, copy_of = row
+        own = Piece(**json.loads(piece))
+        return WaitingTrip(trip, name, vehicle, file_id, os.fsdecode(file), own, copy_of)
 
     def last_memory(self, vehicle: str) -> str | None:
         """The vehicle's latest run that ended whole."""
@@ -165,9 +186,14 @@ class Ledger:
         # Only the IDs are sorted, or SQLite would hold every result at once.
         order = _WORST_FIRST if worst_first else "ended"
         for (trip,) in self._db.execute(f"SELECT id FROM trips WHERE ended ORDER BY {order}"):
-            query = "SELECT run, lost_workers, result FROM trips WHERE id = ?"
-            run, lost, result = self._db.execute(query, [trip]).fetchone()
-            yield EndedTrip(run, lost, json.loads(result))
+            run, lost, result, copy_of, file_id, file, piece = self._db.execute(
+                """SELECT run, lost_workers, result, copy_of, file, files.name, piece
+                FROM trips JOIN files ON files.id = file WHERE trips.id = ?""",
+                [trip],
+            ).fetchone()
+            name = json.loads(piece)["file"]
+            source = f"{PIECES}/{file_id}/{name}" if name else os.fsdecode(file)
+            yield EndedTrip(run, lost, json.loads(result), copy_of is not None, source)
 
 
 def _stamp(path: Path) -> str:

@@ -21,7 +21,17 @@ from rig.text import spreadsheet_text
 
 RANKED, LISTED = 100, 1000
 _MAX_VEHICLES, _MAX_WARNING_KINDS = 200, 50
-_HEADERS = ("rank", "verdict", "vehicle", "trip", "duration_s", "lost_workers", "run", "finding")
+_HEADERS = (
+    "rank",
+    "verdict",
+    "vehicle",
+    "trip",
+    "duration_s",
+    "lost_workers",
+    "source",
+    "run",
+    "finding",
+)
 
 
 @dataclass
@@ -54,10 +64,11 @@ def write_summary(
             result, row = trip.result, _row(trip)
             cells = ({**row, "rank": rank}[key] for key in _HEADERS)
             writer.writerow(spreadsheet_text(c) if isinstance(c, str) else c for c in cells)
-            whole.add(result, outline.intervals)
+            intervals = {} if trip.is_copy else outline.intervals
+            whole.add(result, intervals)
             played_s += result["duration_s"]
             if trip.run and (result["vehicle"] in vehicles or len(vehicles) < _MAX_VEHICLES):
-                vehicles[result["vehicle"]].add(result, outline.intervals)
+                vehicles[result["vehicle"]].add(result, intervals)
             for check in result["checks"]:
                 checks[check["name"]][check["verdict"]] += 1
             _note_warnings(warnings, result)
@@ -76,6 +87,10 @@ def write_summary(
         "duration_s": round(played_s, 3),
         "checks": pooled,
         "is_ordered": outline.is_chained,
+        "warnings": [
+            {"example": text, "trips": count}
+            for text, count in sorted(warnings.values(), key=lambda own: -own[1])
+        ],
         "summary": str(folder.page),
     }
     fields = folder.save(outline, fields)
@@ -88,7 +103,6 @@ def write_summary(
         vehicles=vehicles,
         interval=next(iter(outline.intervals), None),
         notes=outline.warnings,
-        warnings=sorted(warnings.values(), key=lambda own: -own[1]),
         max_vehicles=_MAX_VEHICLES,
     )
     write_atomically(folder.page, page)
@@ -120,6 +134,7 @@ def _row(trip: EndedTrip) -> dict[str, Any]:
         **{key: result[key] for key in ("verdict", "vehicle", "trip", "duration_s")},
         "lost_workers": trip.lost_workers,
         "run": trip.run,
+        "source": trip.source,
         "link": trip.run and quote(os.fsencode(f"{trip.run}/{REPORT_NAME}")),
         "finding": result["cause"] or (check and f"{check['name']}: {check['message']}"),
     }
@@ -127,7 +142,10 @@ def _row(trip: EndedTrip) -> dict[str, Any]:
 
 def _note_warnings(kinds: dict[str, list[Any]], result: dict[str, Any]) -> None:
     """Those that differ only in their file and numbers are one kind."""
-    own = {re.sub(r"^.*?\.\w+(:\d+)?: |[-\d.]+", "", text): text for text in result["warnings"]}
+    own = {
+        re.sub(r"^.*?: |(?<=the same trip as ).*|[-\d.]+", "", text): text
+        for text in result["warnings"]
+    }
     for kind, text in own.items():
         if kind in kinds or len(kinds) < _MAX_WARNING_KINDS:
             kinds.setdefault(kind, [text, 0])[1] += 1

@@ -125,10 +125,11 @@ def run(
         raise typer.BadParameter("--fresh goes with a campaign: --source FOLDER")
     if not is_campaign and scheduler is None and (jobs or 1) == 1:
         raise typer.Exit(run_all(scenarios, options, out, as_json, tag or ()))
-    from rig.cli.many_runs import Workers, run_campaigns, run_suite
+    from rig.cli.many_runs import Request, run_campaigns, run_suite
 
-    request = scenarios, options, out, as_json, tag or (), Workers(jobs, scheduler)
-    raise typer.Exit(run_campaigns(*request, not fresh) if is_campaign else run_suite(*request))
+    request = Request(scenarios, tag or (), options, out, as_json, jobs, scheduler)
+    status = run_campaigns(request, may_resume=not fresh) if is_campaign else run_suite(request)
+    raise typer.Exit(status)
 
 
 @app.command()

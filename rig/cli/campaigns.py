@@ -22,7 +22,7 @@ from rig.runner import Result
 from rig.score.finding import Verdict
 from rig.sources.folders import NO_VEHICLE, files_in
 
-_SHOWN_TRIPS = 20
+_SHOWN_TRIPS, _SHOWN_WARNINGS = 20, 10
 
 
 def run_campaign(
@@ -50,6 +50,9 @@ def run_campaign(
                 f"{folder.path}: the campaign cannot be stored ({error}); the same command "
                 "resumes it, and --fresh begins anew"
             ) from None
+    kinds = [f"in {own['trips']:,} trip(s), as in {own['example']}" for own in fields["warnings"]]
+    warn(kinds[:_SHOWN_WARNINGS])
+    warn(["the summary has more"] * (len(kinds) > _SHOWN_WARNINGS))
     print(_closing_text(fields), file=sys.stderr if as_json else sys.stdout)
     return fields["verdict"], cause is None
 
@@ -102,6 +105,11 @@ def _closing_text(fields: dict[str, Any]) -> str:
         lines.append(f"Stopped: {fields['cause']}. The same command resumes it.")
     counts = [f"{number:,} {name}" for name, number in fields["verdicts"].items() if number]
     counts += [f"{fields['waiting']:,} to go"] * bool(fields["waiting"])
+    counts += [
+        f"{own['name']} over all: {own['verdict']}"
+        for own in fields["checks"]
+        if own["verdict"] != "pass"
+    ]
     title = f"{fields['verdict'].upper()} {fields['scenario']} against {fields['ecu']}"
     total = f"{title}, {fields['trips']:,} trip(s)" + f": {', '.join(counts)}" * bool(counts)
     return "\n".join([*lines, f"Summary: {fields['summary']}", total])

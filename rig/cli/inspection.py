@@ -21,10 +21,13 @@ from rig.sources.summary import describe_table
 
 Summary = dict[str, Any]
 
-_TITLES = {"log": "CAN log", "table": "trip table", "dbc": "CAN database"}
+_TITLES = {"log": "CAN log", "table": "trip table", "dbc": "CAN database", "fleet": "telematics"}
 _FACTS = {
     "duration_s": ("Duration", "s"),
     "rows": ("Rows", ""),
+    "vehicles": ("Vehicles", ""),
+    "trips": ("Trips", ""),
+    "discharge": ("Discharge", ""),
     "frames": ("Frames", ""),
     "rate_hz": ("Rate", "Hz"),
     "channels": ("Channels", ""),
@@ -45,6 +48,7 @@ _FACTS = {
 }
 _LISTS = {
     "columns": ("header", "channel", "unit"),
+    "trip_list": ("vehicle", "trip", "duration_s", "distance_km", "energy_kwh"),
     "mapped": ("channel", "signal", "samples", "min", "max", "unit"),
     "message_list": (
         *("channel", "id", "name", "length", "frames", "period_s", "longest_gap_s"),
@@ -53,6 +57,9 @@ _LISTS = {
 }
 _HEADINGS = {
     "id": "ID",
+    "duration_s": "Duration s",
+    "distance_km": "Distance km",
+    "energy_kwh": "Energy kWh",
     "length": "Bytes",
     "period_s": "Period s",
     "longest_gap_s": "Max gap s",
@@ -93,8 +100,20 @@ def describe(
                 path, locate("dbc", dbc, Path()) if dbc else None, mapping, units
             )
         else:
-            summary = describe_table(path, columns, units)
+            summary = _describe_trips(path, columns, units)
     return {"path": str(path), **summary}
+
+
+def _describe_trips(path: Path, columns: Mapping[str, str], units: Mapping[str, str]) -> Summary:
+    """As one trip, or else as the telematics of several."""
+    try:
+        return describe_table(path, columns, units)
+    except InputError:
+        from rig.sources.fleet_summary import describe_fleet
+
+        if summary := describe_fleet(path, columns, units):
+            return summary
+        raise
 
 
 def show(summary: Summary, as_json: bool) -> None:

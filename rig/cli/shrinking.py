@@ -43,6 +43,8 @@ def shrink(
     if found is None:
         what = f"{check} does not fail" if check else "no check fails"
         print(f"Nothing to cut down: {what} on the virtual clock.", file=sys.stderr)
+        if (Path(name) / "memory" / "before").is_dir():
+            print("That run began with a memory, and these trials begin without.", file=sys.stderr)
         return EXIT_STATUS["inconclusive"]
     window = f"{found.from_s:g} to {found.to_s:g} s of {scenario.name}"
     write_scenario(

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rig import discovery
 from rig.compare import page
-from rig.compare.pair import CHANGES, Fields, blank, compare_runs
+from rig.compare.pair import CHANGES, Fields, blank, compare_campaigns, compare_runs
 from rig.compare.pairing import paired
 from rig.compare.signals import Tolerance
 from rig.errors import InputError
@@ -40,6 +40,8 @@ class Comparison:
             self.page = self._save(self.page, text)
 
     def _of_entries(self, name: str, old: Entry | None, new: Entry | None) -> Fields:
+        if old and new and new.is_campaign:
+            return compare_campaigns(old, new)
         if old and new:
             try:
                 return self._compare(old.path, new.path)

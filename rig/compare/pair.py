@@ -9,6 +9,7 @@ import numpy as np
 from rig.compare.side import DIGEST_STEP_NS, Side
 from rig.compare.signals import Overlay, Tolerance, overlays
 from rig.frames import NS_PER_S
+from rig.report.listing import Entry
 from rig.scenario.load import load_scenario
 from rig.score.finding import Plot, Verdict, worst
 
@@ -67,6 +68,20 @@ def compare_runs(old_path: Path, new_path: Path, tolerance: Tolerance) -> Pair:
         "warnings": notes,
     }
     return Pair(fields, found, _latency_plots(old, new))
+
+
+def compare_campaigns(old: Entry, new: Entry) -> Fields:
+    """By their stored verdicts, and those of the checks over all trips."""
+    before, after = (
+        {name: {"name": name, "kind": "interval", "verdict": own} for name, own in side.checks}
+        for side in (old, new)
+    )
+    checks = [_check(before.get(name), after.get(name)) for name in after | before]
+    steps = [*((own["old"], own["new"]) for own in checks), (old.verdict, new.verdict)]
+    verdict = worst(_verdict(*step) for step in steps)
+    change = "same" if all(was == now for was, now in steps) else "improved"
+    fields = blank(new.scenario, verdict, change if verdict == "pass" else "regressed")
+    return fields | {"old": old.summary(), "new": new.summary(), "checks": checks}
 
 
 def blank(scenario: str, verdict: Verdict, change: str) -> Fields:

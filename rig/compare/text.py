@@ -54,9 +54,10 @@ def print_pair(pair: Fields, *, is_brief: bool) -> None:
         lines += [
             f"{s['name']} at {s['first_s']:.3f} s: {difference(s)}" for s in signals[:_MAX_SIGNALS]
         ]
+        parted = f"; {len(signals)} of {pair['signals_compared']} signals part"
         lines.append(
-            f"{len(changed)} of {len(pair['checks'])} checks changed; {len(signals)} of "
-            f"{pair['signals_compared']} signals part"
+            f"{len(changed)} of {len(pair['checks'])} checks changed"
+            + parted * ("summary" not in pair["new"])
             + (f", first at {signals[0]['first_s']:.3f} s" if signals else "")
         )
     if pair["stimulus_differs_s"] is not None:

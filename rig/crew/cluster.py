@@ -39,7 +39,8 @@ class Cluster:
     def __init__(self, url: str) -> None:
         from distributed import Client
 
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # the rig says it in one line
+        for name in ("distributed", "distributed.client", "tornado.application", "asyncio"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)  # the rig says it in one line
         try:
             self._client = Client(url.rstrip("/"), timeout=CONNECT_S, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured
 
+from rig.discovery import CAMPAIGN_MANIFEST
 from rig.errors import InputError
 from rig.frames import Floats, Frames, Times, frame_dtype
 from rig.record import tables
@@ -19,7 +20,10 @@ class Run:
     def __init__(self, path: Path) -> None:
         self.layout = Layout(path.resolve())
         if not self.layout.manifest.is_file():
-            raise InputError(f"{path}: not a run folder, which has a {self.layout.manifest.name}")
+            hint = f"; this campaign's are in {path / 'runs'}" * (path / CAMPAIGN_MANIFEST).exists()
+            raise InputError(
+                f"{path}: not a run folder, which has a {self.layout.manifest.name}{hint}"
+            )
         self.manifest = read_manifest(self.layout.manifest)
         self._require_unchanged(self.layout.scenario, self.manifest.scenario_sha256)
         for entry in self.manifest.inputs:

@@ -7,7 +7,7 @@ from pathlib import Path
 from rig.errors import InputError
 from rig.record.layout import write_atomically
 from rig.report.listing import Entry, entries_in
-from rig.report.page import REPORT_NAME, link, template
+from rig.report.page import link, template
 from rig.score.finding import SEVERITY, Verdict, worst
 
 INDEX_NAME = "index.html"
@@ -35,7 +35,7 @@ def write_index(folders: Sequence[Path], target: Path, warnings: list[str]) -> V
         columns=sorted(columns.items(), key=lambda column: _badness(column[1])),
         verdict=verdict,
         earlier=len(entries) - sum(map(len, columns.values())),
-        link=lambda entry: link(entry.path / REPORT_NAME, target),
+        link=lambda entry: link(entry.page, target),
     )
     try:
         if target.exists() and not _is_index(target):

@@ -8,9 +8,11 @@ from typing import Any
 
 from rig import discovery
 from rig.errors import InputError
+from rig.report.page import CAMPAIGN_PAGE, REPORT_NAME
 from rig.score.finding import SEVERITY, Verdict
 
 _MAX_DEPTH = 4
+_UNFINISHED = "it was killed, or is still going on"
 
 
 @dataclass(frozen=True)
@@ -28,13 +30,20 @@ class Entry:
     duration_s: float | None
     checks: list[tuple[str, str]]
     """The name and the verdict of each."""
+    is_campaign: bool = False
+    """A campaign as a whole, which can fail though each of its runs passes."""
+
+    @property
+    def page(self) -> Path:
+        return self.path / (CAMPAIGN_PAGE if self.is_campaign else REPORT_NAME)
 
     def title(self, with_source: bool) -> str:
         return f"{self.scenario} ({self.source})" if with_source and self.source else self.scenario
 
     def summary(self) -> dict[str, Any]:
         keys = ("scenario", "verdict", "cause", "ecu", "ecu_identity", "clock", "duration_s")
-        return {"path": str(self.path), **{key: getattr(self, key) for key in keys}}
+        fields = {"path": str(self.path), **{key: getattr(self, key) for key in keys}}
+        return fields | ({"summary": str(self.page)} if self.is_campaign else {})
 
 
 def entries_in(folders: Iterable[Path], warnings: list[str]) -> list[Entry]:
@@ -53,6 +62,7 @@ def _runs_in(folder: Path, depth: int) -> Iterator[Path]:
         if (folder / discovery.RUN_MANIFEST).is_file():
             yield folder
         elif depth and folder.is_dir():
+            yield from [folder] * (folder / discovery.CAMPAIGN_MANIFEST).is_file()
             for child in sorted(folder.iterdir()):
                 if not child.name.startswith("."):
                     yield from _runs_in(child, depth - 1)
@@ -62,8 +72,10 @@ def _runs_in(folder: Path, depth: int) -> Iterator[Path]:
 
 def _read(run: Path, warnings: list[str]) -> Entry:
     try:
+        if not (run / discovery.RUN_MANIFEST).exists():
+            return _of_campaign(run)
         manifest = json.loads((run / discovery.RUN_MANIFEST).read_bytes())
-        result: Any = {"verdict": "inconclusive", "cause": "it was killed, or is still going on"}
+        result: Any = {"verdict": "inconclusive", "cause": _UNFINISHED}
         if (run / "result.json").exists():
             result = json.loads((run / "result.json").read_bytes())
         identity, bench = manifest.get("ecu_identity"), manifest.get("bench")
@@ -87,3 +99,23 @@ def _read(run: Path, warnings: list[str]) -> Entry:
         cause = "its run.json or result.json is damaged"
         warnings.append(f"{run}: {cause}")
         return Entry(run, run.name, "", "unknown", None, "", None, "", "error", cause, None, [])
+
+
+def _of_campaign(folder: Path) -> Entry:
+    fields = json.loads((folder / discovery.CAMPAIGN_MANIFEST).read_bytes())
+    fields = {"verdict": "inconclusive", "cause": _UNFINISHED} | fields
+    return Entry(
+        folder,
+        str(fields["scenario"]),
+        "all trips",
+        str(fields["ecu"]),
+        fields["ecu_identity"] and str(fields["ecu_identity"]),
+        str(fields["clock"]),
+        fields["bench"] and str(fields["bench"]),
+        str(fields["updated_utc"]),
+        SEVERITY[SEVERITY.index(fields["verdict"])],
+        fields["cause"],
+        fields.get("duration_s"),
+        [(str(own["name"]), str(own["verdict"])) for own in fields.get("checks", ())],
+        is_campaign=True,
+    )

@@ -14,6 +14,7 @@ from rig.score.finding import SEVERITY
 from rig.score.result import Score
 
 REPORT_NAME = "report.html"
+CAMPAIGN_PAGE = "summary.html"
 SHARED_SCRIPT = "../../plotly.min.js"
 """The thousands of reports of a campaign have one copy of it."""
 

@@ -100,9 +100,10 @@ def _once_each(rows: list[Row], warnings: list[str]) -> list[Row]:
     first: dict[object, Row] = {}
     copies = []
     for row in rows:
-        key = id(row) if math.isnan(row.start_s) else (row.vehicle, row.start_s)
+        length = row.features["duration"], round(row.features["distance"])
+        key = id(row) if math.isnan(row.start_s) else (row.vehicle, row.start_s, *length)
         if (original := first.setdefault(key, row)) is not row:
-            copies.append(f"{row.name} starts with {original.name}")
+            copies.append(f"{row.name} is {original.name}")
     if copies:
         warnings.append(f"{len(copies)} trip(s) are there twice and count once: {copies[0]}")
     return list(first.values())

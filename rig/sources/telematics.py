@@ -17,9 +17,11 @@ from rig.sources.weather import WEATHER, tailwind_mps, weather_of
 
 FACTORS = {"positive": 1, "negative": -1}
 HOW_TO_STATE = (
-    "state the sign of the current that leaves the battery with --option discharge=positive or "
-    "negative, or in a scenario with source: {fleet: {discharge: positive}}"
+    "state whether the current that leaves the battery is positive or negative: in a scenario "
+    "with source: {fleet: {discharge: positive}}, and to train, predict or evaluate with "
+    "--option discharge=positive"
 )
+_LEAST_PACK_V = 30.0
 _FASTEST_MPS, _LARGEST_W = 150.0, 5e6
 _TEMPERATURES_K = (180.0, 360.0)
 _CONDITIONS = ("elevation", "grade", "temperature", "dewpoint", "humidity", "precipitation")
@@ -39,6 +41,10 @@ class Logged:
     factor: int | None
     """As in `Sign`, and already applied unless it is 0. None without voltage and current."""
 
+    @property
+    def discharge(self) -> str | None:
+        return next((word for word, own in FACTORS.items() if own == self.factor), None)
+
 
 def read_telematics(
     layout: Layout, warnings: list[str], discharge: str | None, stop_s: float | None
@@ -57,6 +63,11 @@ def read_telematics(
         warnings.append(f"{path.name}: {len(cuts) - len(trips)} trip(s) without speed are left out")
     if all(own.voltage_v is None for own in trips):
         return Logged(trips, None)
+    if (usual_v := float(np.nanmedian(np.abs(values["voltage"])))) < _LEAST_PACK_V:
+        warnings.append(
+            f"{path.name}: the battery has {usual_v:g} V; if that is not the traction battery, "
+            "name its column with --column battery_voltage=HEADER"
+        )
     factor = _factor(layout, trips, discharge, warnings)
     return Logged([_signed(own, factor or 1) for own in trips], factor)
 
@@ -142,9 +153,10 @@ def _factor(
     if votes and abs(sum(votes)) >= 0.8 * len(votes):
         found = Sign(1 if sum(votes) > 0 else -1, bool(sure))
     if discharge:
-        if found.is_sure and found.factor != FACTORS[discharge]:
+        if against := sure.count(-FACTORS[discharge]):
             warnings.append(
-                f"{name}: discharge is taken as {discharge}, but the data say otherwise"
+                f"{name}: discharge is taken as {discharge}, but the data say otherwise in "
+                f"{against} of {len(signs)} trip(s) looked at"
             )
         return FACTORS[discharge]
     if not found.is_sure and not sure and layout.ved_day is not None:

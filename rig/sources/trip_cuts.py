@@ -21,7 +21,10 @@ from rig.units import find as find_unit
 Rows = NDArray[np.intp]
 
 STOP_S = 180.0
-_VEHICLE_NAMES = "vehicleid vehid vin vehicleno carid car deviceid fahrzeug fahrzeugid fin"
+_VEHICLE_NAMES = (
+    "vehicleid vehid vin vehicleno carid car licenseplate licenceplate plate deviceid fahrzeug "
+    "fahrzeugid fin kennzeichen"
+)
 _TRIP_NAMES = "tripid tripno tripnumber journey journeyid runid fahrt fahrtid fahrtnr"
 _LOOSELY_NAMED = ("battery_voltage", "battery_current", *WEATHER)
 _FRACTION = re.compile(r"\d+[.,]\d*[1-9]\d*")
@@ -108,6 +111,8 @@ def cut_trips(
     if idle and found:
         problem = f"{len(idle)} vehicle(s) or trip(s) have a single time or never move; left out"
         warnings.append(columns.table.warning(idle[0], problem))
+    if speed_mps is not None:
+        warnings += _of_two_speeds(columns, [rows for _, _, rows in found], time_s, speed_mps)
     starts_s = np.where(is_dated, time_s + day_s, math.nan)
     return [
         Cut(vehicle or None, name, rows, float(starts_s[rows[0]]))
@@ -144,6 +149,22 @@ def _in_order(
         problem = f"time steps back at {len(restarts)} place(s); each starts a new trip"
         warnings.append(columns.table.warning(rows[restarts[0]], problem))
     return [part[np.argsort(time_s[part], kind="stable")] for part in np.split(rows, restarts)]
+
+
+def _of_two_speeds(
+    columns: Columns, trips: list[Rows], time_s: Floats, speed_mps: Floats
+) -> list[str]:
+    """At one time. That is how several vehicles look when their column is not recognised."""
+    clashes = [
+        rows[1:][(np.diff(time_s[rows]) == 0) & (np.abs(np.diff(speed_mps[rows])) > 1)]
+        for rows in trips
+    ]
+    rows = np.concatenate([np.zeros(0, np.intp), *clashes])
+    problem = (
+        f"{len(rows)} row(s) repeat a time with another speed, and the last counts; if they are "
+        "of different vehicles, name that column with --column vehicle=HEADER"
+    )
+    return [columns.table.warning(rows[0], problem)] if len(rows) else []
 
 
 def _between_stops(
