@@ -215,6 +215,16 @@ def test_the_interval_covers_95_percent_also_of_errors_unlike_those_in_training(
     assert 0.935 < np.mean((low <= trips.energy_kwh) & (trips.energy_kwh <= high)) < 0.96
 
 
+def test_the_interval_soon_narrows_for_vehicles_with_smaller_errors_than_in_training():
+    shipped, trips = predictors.create("energy"), clean(fleet(), Limits(), "with-outliers").trips
+    is_covered = [
+        ((low <= own.energy_kwh) & (own.energy_kwh <= high))[15:]
+        for own in trips.by_vehicle()
+        for low, _, high in [shipped.replay(own).T]
+    ]
+    assert 0.9 < np.concatenate(is_covered).mean() < 0.98
+
+
 def test_one_absurd_trip_does_not_spoil_the_next():
     spoilt_kwh = TESTED.energy_kwh + 50 * (np.arange(len(TESTED)) == 30)
     after = np.arange(len(TESTED)) > 30

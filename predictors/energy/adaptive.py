@@ -1,24 +1,23 @@
 """`energy`: the physical terms, weighted by a Kalman filter that learns one vehicle."""
 
 import math
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from predictors.energy.base import COVERAGE, EnergyPredictor, ModelSource
+from predictors.energy.base import EnergyPredictor, ModelSource
 from predictors.energy.drive import Floats
 from predictors.energy.features import SUMMARY
 from predictors.energy.linear import NoSettings
 from predictors.energy.state_space import OUTLIER_SIGMAS, STATES, loadings, noise_terms
 from predictors.energy.trips import Trips
+from predictors.energy.width import Width
 
 SHIPPED = Path(__file__).with_name("models") / "energy.npz"
 PLANNED, DRIVING, ARRIVED, ABANDONED = 1, 2, 3, 4
 """The phases of a trip on the bus. One whose energy was not measured whole is abandoned."""
-
-_TRACKING_RATE = 0.1
-_MAX_LOG_WIDENING = 5.0
 
 
 class Energy(EnergyPredictor):
@@ -32,8 +31,8 @@ class Energy(EnergyPredictor):
         array("usual", len(SUMMARY))
         self._fleet, self._noise = array("fleet", STATES), array("noise", 3)
         self._variance, self._keep = array("spread", STATES) ** 2, array("keep", STATES)
-        self._sigmas = float(array("sigmas", 1)[0])
-        if min(self._noise.min(), self._sigmas, self._keep.min()) <= 0 or self._keep.max() > 1:
+        self._usual_error, self._quantile = array("width", 2).tolist()
+        if min(*self._noise, *array("width", 2), *self._keep) <= 0 or self._keep.max() > 1:
             raise self._model.damaged("its variances are not positive")
         self._keep_both = np.outer(self._keep, self._keep)
         self._drift = np.diag(self._variance * (1 - self._keep**2))
@@ -44,7 +43,7 @@ class Energy(EnergyPredictor):
         self._own = np.zeros(STATES)
         """By how much this vehicle's weights differ from the fleet's."""
         self._covariance = np.diag(self._variance)
-        self._log_widening = 0.0
+        self._width = Width(self._usual_error)
         self._answer: tuple[Any, Any] = None, None
 
     def step(self, vehicle: float, phase: float, used_kwh: float, *summary: float) -> Floats:
@@ -65,7 +64,7 @@ class Energy(EnergyPredictor):
             "vehicle": None if math.isnan(self._vehicle) else self._vehicle,
             "own": self._own.tolist(),
             "covariance": self._covariance.tolist(),
-            "log_widening": self._log_widening,
+            "width": asdict(self._width),
         }
 
     def restore_memory(self, memory: dict[str, Any]) -> None:
@@ -73,7 +72,7 @@ class Energy(EnergyPredictor):
         self._vehicle = math.nan if memory["vehicle"] is None else float(memory["vehicle"])
         self._own = np.array(memory["own"], np.float64).reshape(STATES)
         self._covariance = np.array(memory["covariance"], np.float64).reshape(STATES, STATES)
-        self._log_widening = float(memory["log_widening"])
+        self._width = Width(**memory["width"])
 
     @classmethod
     def _features_for(cls, trips: Trips, recipe: Any) -> list[str]:
@@ -87,19 +86,16 @@ class Energy(EnergyPredictor):
 
     def _quantiles(self, table: Floats) -> Floats:
         _, energy_kwh, variance = self._expected(table)
-        half_kwh = self._half_width(variance)
+        half_kwh = self._width.sigmas(self._quantile) * math.sqrt(variance)
         return np.array([[energy_kwh - half_kwh, energy_kwh, energy_kwh + half_kwh]])
 
     def _learn(self, row: Floats, energy_kwh: float) -> None:
         shared, expected_kwh, variance = self._expected(row[None])
         error_kwh = energy_kwh - expected_kwh
-        # Adaptive conformal inference: misses widen the interval and hits narrow it, so that
-        # over many trips the share of misses is as stated, whatever the errors are like.
-        is_miss = abs(error_kwh) > self._half_width(variance)
-        widening = self._log_widening + _TRACKING_RATE * (is_miss - (1 - COVERAGE))
-        self._log_widening = min(max(widening, -_MAX_LOG_WIDENING), _MAX_LOG_WIDENING)
+        error_sigmas = abs(error_kwh) / math.sqrt(variance)
+        self._width.learn(error_sigmas, self._quantile)
         # A trip with a trailer, or a faulty sensor, moves the weights no more than a large error.
-        variance *= max(abs(error_kwh) / math.sqrt(variance) / OUTLIER_SIGMAS, 1)
+        variance *= max(error_sigmas / OUTLIER_SIGMAS, 1)
         gain = shared / variance
         self._own = self._keep * (self._own + gain * error_kwh)
         self._covariance = self._keep_both * (self._covariance - np.outer(gain, shared))
@@ -112,6 +108,3 @@ class Energy(EnergyPredictor):
         shared = self._covariance @ terms[0]
         variance = terms[0] @ shared + noise_terms(terms)[0] @ self._noise
         return shared, float(terms[0] @ (self._fleet + self._own)), max(float(variance), 1e-12)
-
-    def _half_width(self, variance: float) -> float:
-        return self._sigmas * math.exp(self._log_widening) * math.sqrt(variance)

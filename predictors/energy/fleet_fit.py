@@ -19,6 +19,7 @@ from predictors.energy.state_space import (
     noise_terms,
 )
 from predictors.energy.trips import Trips
+from predictors.energy.width import Width
 
 _BLOCK_TRIPS = 200
 """A vehicle's trips are taken in blocks, since the work grows with the cube of their number."""
@@ -81,7 +82,7 @@ def fit_fleet(table: Floats, trips: Trips) -> dict[str, Any]:
         "spread": variances.spread,
         "keep": variances.keep,
         "noise": variances.noise,
-        "sigmas": np.array([_conformal_sigmas(blocks, variances, evidence, size)]),
+        "width": _conformal_width(blocks, variances, evidence, size),
     }
 
 
@@ -128,15 +129,24 @@ def _likeliest(blocks: list[_Block], fleet: Floats, size: float) -> _Variances:
     return _Variances(best.x, size)
 
 
-def _conformal_sigmas(
+def _conformal_width(
     blocks: list[_Block], variances: _Variances, evidence: dict[str, Floats], size: float
-) -> float:
-    """Each vehicle is scored with weights that were fitted without it, outliers and all."""
-    scores = []
+) -> Floats:
+    """The fleet's usual error, and the quantile of errors as multiples of their vehicle's.
+
+    Each vehicle is scored with weights that were fitted without it, outliers and all.
+    """
+    errors: dict[str, list[float]] = {}
     for block in blocks:
         fleet = _weights(evidence, size, without=block.vehicle)
-        scores += np.abs(
-            _surprises(block, fleet, variances.factor(block, is_robust=False))
-        ).tolist()
+        surprises = _surprises(block, fleet, variances.factor(block, is_robust=False))
+        errors.setdefault(block.vehicle, []).extend(np.abs(surprises).tolist())
+    usual_error = max(float(np.concatenate(list(errors.values())).mean()), 1e-6)
+    scores = []
+    for own in errors.values():
+        width = Width(usual_error)
+        for error in own:
+            scores.append(error / width.usual_error)
+            width.learn(error, 1.0)
     rank = min(math.ceil((len(scores) + 1) * COVERAGE), len(scores))
-    return max(float(sorted(scores)[rank - 1]), 1e-6)
+    return np.array([usual_error, max(sorted(scores)[rank - 1], 1e-6)])
