@@ -85,12 +85,12 @@ class Energy(EnergyPredictor):
         return fit_fleet(table, trips)
 
     def _quantiles(self, table: Floats) -> Floats:
-        _, energy_kwh, variance = self._expected(table)
+        _, energy_kwh, variance = self._expected(table[0])
         half_kwh = self._width.sigmas(self._quantile) * math.sqrt(variance)
         return np.array([[energy_kwh - half_kwh, energy_kwh, energy_kwh + half_kwh]])
 
     def _learn(self, row: Floats, energy_kwh: float) -> None:
-        shared, expected_kwh, variance = self._expected(row[None])
+        shared, expected_kwh, variance = self._expected(row)
         error_kwh = energy_kwh - expected_kwh
         error_sigmas = abs(error_kwh) / math.sqrt(variance)
         self._width.learn(error_sigmas, self._quantile)
@@ -102,9 +102,9 @@ class Energy(EnergyPredictor):
         self._covariance += self._drift
         self._answer = None, None
 
-    def _expected(self, table: Floats) -> tuple[Floats, float, float]:
+    def _expected(self, row: Floats) -> tuple[Floats, float, float]:
         """Of one trip: its energy's covariance with the weights, its mean and its variance."""
-        terms = loadings(table)
-        shared = self._covariance @ terms[0]
-        variance = terms[0] @ shared + noise_terms(terms)[0] @ self._noise
-        return shared, float(terms[0] @ (self._fleet + self._own)), max(float(variance), 1e-12)
+        terms = loadings(row)
+        shared = self._covariance @ terms
+        variance = terms @ shared + noise_terms(terms) @ self._noise
+        return shared, float(terms @ (self._fleet + self._own)), max(float(variance), 1e-12)

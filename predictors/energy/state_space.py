@@ -25,9 +25,9 @@ _SIZE = np.isin(np.arange(STATES), [0, 1, _TIME]).astype(np.float64)
 
 def loadings(summaries: Floats) -> Floats:
     """Each term in kWh for the made-up car, so that a weight of 1 is that car's."""
-    return np.asarray(terms_of(summaries)[:, _COLUMNS] * _KWH_PER_UNIT)
+    return np.asarray(terms_of(summaries).take(_COLUMNS, axis=-1) * _KWH_PER_UNIT)
 
 
 def noise_terms(terms: Floats) -> Floats:
     """Noise adds up over time, grows with the trip, and is large where a heater may be on."""
-    return np.array([terms[:, _TIME], (terms @ _SIZE) ** 2, terms[:, _HEATING] ** 2]).T
+    return np.array([terms.T[_TIME], (terms @ _SIZE) ** 2, terms.T[_HEATING] ** 2]).T

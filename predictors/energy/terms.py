@@ -1,5 +1,7 @@
 """A trip's summary as terms whose weighted sum is its energy."""
 
+from typing import Any
+
 import numpy as np
 
 from predictors.energy.drive import Floats
@@ -17,10 +19,11 @@ def mechanical_terms(summaries: Floats) -> Floats:
 
 
 def terms_of(summaries: Floats) -> Floats:
-    """From rows in the order of `SUMMARY`."""
-    distance_m, duration_s, air_mps, rise_m, braking_jpkg, ambient_k = summaries.T
+    """From one row, or many, in the order of `SUMMARY`."""
+    columns: Any = summaries.tolist() if summaries.ndim == 1 else summaries.T  # floats are quicker
+    distance_m, duration_s, air_mps, rise_m, braking_jpkg, ambient_k = columns
     # Without a thermometer the temperature is 0 K, which must not turn the heater on.
-    cold_k = np.maximum(_HEATED_BELOW_K - ambient_k, 0) * (ambient_k > 0)
-    hot_k = np.maximum(ambient_k - _COOLED_ABOVE_K, 0)
+    cold_k = (_HEATED_BELOW_K - ambient_k) * ((ambient_k < _HEATED_BELOW_K) & (ambient_k > 0))
+    hot_k = (ambient_k - _COOLED_ABOVE_K) * (ambient_k > _COOLED_ABOVE_K)
     mechanical = [distance_m, distance_m * air_mps**2, rise_m, braking_jpkg, duration_s]
     return np.array([*mechanical, duration_s * cold_k, duration_s * hot_k, distance_m * cold_k]).T
