@@ -20,12 +20,13 @@ from campaign_support import (
     trips_before,
 )
 from fleet_support import HEADER, command, rows_of, write_rows
-from support import Doubler, cli, results, write
+from support import FIXTURES, Doubler, cli, results, write
 
 import rig
 from predictors.energy import synthetic
 from rig.campaign import coordinator
 from rig.crew import process
+from rig.report.listing import entries_in
 
 EVIL = "=<img src=x>"
 
@@ -175,6 +176,11 @@ def test_a_bench_gets_one_vehicle_after_the_other_and_the_reference_its_memory(d
     assert list(found) == ["c.csv", "a.csv", "b.csv"]
     memories = [Path(own["path"], "memory/after/reference-twice.json") for own in found.values()]
     assert [path.read_text() for path in memories] == ["1", "2", "1"]
+
+
+def test_a_campaign_of_format_1_is_still_listed():
+    (entry,) = entries_in([FIXTURES / "campaign-format-1"], [])
+    assert (entry.verdict, entry.checks) == ("pass", [("energy_interval", "pass")])
 
 
 def test_an_ecu_without_memory_gets_a_fresh_reference_for_each_trip(doubler, capsys):

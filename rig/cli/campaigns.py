@@ -50,7 +50,9 @@ def run_campaign(
                 f"{folder.path}: the campaign cannot be stored ({error}); the same command "
                 "resumes it, and --fresh begins anew"
             ) from None
-    kinds = [f"in {own['trips']:,} trip(s), as in {own['example']}" for own in fields["warnings"]]
+    kinds = [
+        f"{own['trips']:,} trip(s), for example: {own['example']}" for own in fields["warnings"]
+    ]
     warn(kinds[:_SHOWN_WARNINGS])
     warn(["the summary has more"] * (len(kinds) > _SHOWN_WARNINGS))
     print(_closing_text(fields), file=sys.stderr if as_json else sys.stdout)
