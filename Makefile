@@ -21,7 +21,7 @@ bench: .venv/installed
 	.venv-demo/bin/pip install --quiet --editable .
 	touch $@
 
-# Most of what is installed is never imported, and compiling it takes longer than the install.
+# Most of what is installed is never imported, so it is not compiled.
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	.venv/bin/pip install --quiet --no-compile --editable '.[dev]'

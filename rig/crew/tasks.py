@@ -32,16 +32,15 @@ def run_task(scenario: Scenario, options: Options) -> Task:
     for name, bus in spec["buses"].items():
         bus["dbc"] = str(scenario.locate("dbc", bus["dbc"], "buses", name, "dbc").resolve())
     bench = None if options.bench is None else os.fspath(options.bench)
-    own = Options(None, options.ecu, options.clock, None, {}, {}, bench)
+    # What `with_options` has put into the scenario must not be applied twice.
+    rest = replace(options, source=None, duration_s=None, columns={}, units={}, after=None)
     return {
         "kind": "run",
         "spec": spec,
         "files": [str(path.resolve()) for path in scenario.files],
         "parameters": scenario.parameters,
         "warnings": scenario.warnings,
-        "run": asdict(
-            replace(own, influx=options.influx, mqtt=options.mqtt, accept=options.accept)
-        ),
+        "run": asdict(replace(rest, bench=bench)),
     }
 
 

@@ -4,6 +4,7 @@ import hashlib
 import re
 
 from rig.record.manifest import Manifest
+from rig.record.recorder import slug_of
 
 
 def run_id(manifest: Manifest) -> str:
@@ -12,5 +13,4 @@ def run_id(manifest: Manifest) -> str:
     unique = manifest.id or identity
     digest = hashlib.sha256(unique.encode(errors="replace")).hexdigest()
     digits = re.sub(r"\D", "", manifest.started_utc)
-    slug = re.sub(r"[^\w-]+", "-", manifest.scenario)[:50].strip("-") or "run"
-    return f"{digits[:8]}-{digits[8:14]}-{slug}-{digest[:8]}"
+    return f"{digits[:8]}-{digits[8:14]}-{slug_of(manifest.scenario)}-{digest[:8]}"

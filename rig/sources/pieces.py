@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from rig.errors import InputError, RigFault
 from rig.frames import Floats
 from rig.logs import formats
-from rig.sources.telematics import HOW_TO_STATE, read_telematics
+from rig.sources.telematics import read_telematics
 from rig.sources.trip_cuts import Cut, Layout, cut_trips, group_labels
 
 
@@ -74,13 +74,12 @@ def _piece(cut: Cut, time_s: Floats, speed_mps: Floats | None, discharge: str | 
 
 
 def _sure_sign(layout: Layout, stop_s: float | None) -> str | None:
-    warnings: list[str] = []
     try:
-        logged = read_telematics(layout, warnings, None, stop_s)
+        logged = read_telematics(layout, [], None, stop_s)
     except InputError:
         return None  # the trip that has the fault will say so
-    if any(HOW_TO_STATE in text for text in warnings):
-        return None  # a guess, which each run makes again, with its warning
+    if logged.is_guess:
+        return None  # each run makes it again, with its warning
     return "" if logged.factor == 0 else logged.discharge
 
 

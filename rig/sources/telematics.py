@@ -6,7 +6,6 @@ import numpy as np
 
 from predictors.energy.current_sign import Sign, detect
 from predictors.energy.drive import Drive
-from predictors.energy.physics import middles
 from rig.errors import InputError
 from rig.frames import Floats
 from rig.sources import derive, records
@@ -40,6 +39,7 @@ class Logged:
     trips: list[LoggedTrip]
     factor: int | None
     """As in `Sign`, and already applied unless it is 0. None without voltage and current."""
+    is_guess: bool = False
 
     @property
     def discharge(self) -> str | None:
@@ -68,8 +68,9 @@ def read_telematics(
             f"{path.name}: the battery has {usual_v:g} V; if that is not the traction battery, "
             "name its column with --column battery_voltage=HEADER"
         )
-    factor = _factor(layout, trips, discharge, warnings)
-    return Logged([_signed(own, factor or 1) for own in trips], factor)
+    sign = _sign(layout, trips, discharge, warnings)
+    is_guess = bool(sign.factor) and not sign.is_sure
+    return Logged([_signed(own, sign.factor or 1) for own in trips], sign.factor, is_guess)
 
 
 def _channels(columns: Columns) -> dict[str, Floats]:
@@ -128,7 +129,7 @@ def _trip(
         return None
     conditions = {name: known[name] for name in _CONDITIONS if name in known}
     if "elevation" in known and "grade" not in known:
-        along_m = np.append(0, np.cumsum(middles(known["speed"]) * np.diff(time_s)))
+        along_m = derive.distance(time_s, known["speed"])
         conditions["grade"] = derive.grade(along_m, known["elevation"])
     if (tailwind := tailwind_mps(known)) is not None:
         conditions["tailwind"] = tailwind
@@ -140,9 +141,9 @@ def _trip(
     return LoggedTrip(cut, replace(drive, power_w=power_w), known["voltage"])
 
 
-def _factor(
+def _sign(
     layout: Layout, trips: list[LoggedTrip], discharge: str | None, warnings: list[str]
-) -> int:
+) -> Sign:
     name = layout.columns.table.path.name
     measured = [(own.drive, own.voltage_v) for own in trips if own.voltage_v is not None]
     # Some trips of each vehicle tell as much as all of them.
@@ -158,15 +159,15 @@ def _factor(
                 f"{name}: discharge is taken as {discharge}, but the data say otherwise in "
                 f"{against} of {len(signs)} trip(s) looked at"
             )
-        return FACTORS[discharge]
-    if not found.is_sure and not sure and layout.ved_day is not None:
-        return FACTORS["negative"]  # as the Vehicle Energy Dataset has it
+        return Sign(FACTORS[discharge], True)
+    if not sure and layout.ved_day is not None:
+        return Sign(FACTORS["negative"], True)  # as the Vehicle Energy Dataset has it
     if found.factor and not found.is_sure:
         warnings.append(
             f"{name}: discharge is taken as {'positive' if found.factor > 0 else 'negative'}, "
             f"only since the vehicle would otherwise gain energy as it drives; {HOW_TO_STATE}"
         )
-    return found.factor
+    return found
 
 
 def _signed(trip: LoggedTrip, factor: int) -> LoggedTrip:

@@ -102,8 +102,10 @@ def cut_trips(
     keys = np.unique(vehicles, return_inverse=True)[1] * len(time_s)
     for rows in records.groups_of(keys + np.unique(trips, return_inverse=True)[1]):
         for part in _in_order(columns, rows, time_s, bool(is_dated[rows].all()), warnings):
-            pieces = np.split(part, np.flatnonzero(np.diff(time_s[part]) > _LONGEST_PAUSE_S) + 1)
-            if stop_s is not None:
+            if stop_s is None:
+                pauses = np.flatnonzero(np.diff(time_s[part]) > _LONGEST_PAUSE_S)
+                pieces = np.split(part, pauses + 1)
+            else:
                 pieces = list(_between_stops(part, time_s, speed_mps, stop_s))
             whole = [own for own in pieces if time_s[own[-1]] > time_s[own[0]]]
             idle += [part[0]] * (not whole)

@@ -61,11 +61,14 @@ def as_input_error(subject: str) -> Iterator[None]:
         raise InputError(f"{subject}: {error}") from None
 
 
-def print_table(title: str, rows: list[list[str]], notes: list[str]) -> None:
+def print_table(
+    title: str, rows: list[list[str]], notes: list[str], text_columns: tuple[int, ...] = (0,)
+) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for number, heading in enumerate(rows[0]):
-        is_text = not number or heading == "Why"
-        table.add_column(heading, justify="left" if is_text else "right", overflow="fold")
+        table.add_column(
+            heading, justify="left" if number in text_columns else "right", overflow="fold"
+        )
     for row in rows[1:]:
         table.add_row(*map(Text, row))
     for part in (Text(title), table, *map(Text, notes)):

@@ -61,4 +61,4 @@ def print_account(fleet: Fleet, sieve: Sieve, selection: Selection | None, title
         kept = ", ".join(f"{name} {value:.2f}" for name, value in selection.spearman.items())
         pool = len(selection.spearman) + len(selection.dropped)
         notes = [f"{len(selection.spearman)} of {pool} features, by Spearman's rho: {kept}", ""]
-    common.print_table(title, rows, notes)
+    common.print_table(title, rows, notes, text_columns=(0, 3))

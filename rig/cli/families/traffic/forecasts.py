@@ -26,7 +26,8 @@ def counts_in(entries: Sequence[str], reading: Reading, options: dict[str, Any])
 
 
 def class_of(name: str) -> type[Forecaster]:
-    return type(predictors.create(name))
+    kind: type[Forecaster] = predictors.built_in_class(name)
+    return kind
 
 
 def fit_text(name: str, fit: dict[str, Any]) -> list[str]:
